@@ -1,0 +1,22 @@
+"""What is being copied: mechanisms as data, their parameters, templates and model files."""
+
+from copolymer.errors import InputError
+from copolymer.mechanisms import custom, ntc, one_step, proofreading, stc
+from copolymer.model import Model, Step
+from copolymer.model_file import load
+from copolymer.template import Template
+from copolymer.version import __version__
+
+__all__ = [
+    "InputError",
+    "Model",
+    "Step",
+    "Template",
+    "__version__",
+    "custom",
+    "load",
+    "ntc",
+    "one_step",
+    "proofreading",
+    "stc",
+]

@@ -1,0 +1,31 @@
+"""The one error that bad input raises, and the wording its messages share."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message gives the field, the value and the remedy."""
+
+
+def shown(value: object) -> str:
+    """A value as a message quotes it: on one line, and short."""
+    brief = reprlib.Repr()
+    brief.maxstring = brief.maxother = 60
+    return brief.repr(value.tolist() if hasattr(value, "tolist") else value)
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the nearest known one, or else the whole list."""
+    by_folded = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(str(given).lower(), by_folded, n=1, cutoff=0.7)
+    if nearest:
+        return f"Did you mean {by_folded[nearest[0]]!r}?"
+    return f"Use one of: {', '.join(by_folded.values())}."
+
+
+def check_choice(field: str, given: object, known: Iterable[str]) -> None:
+    names = list(known)
+    if not isinstance(given, str) or given not in names:
+        raise InputError(f"{field} = {shown(given)} is not known. {suggestion(given, names)}")

@@ -1,0 +1,20 @@
+"""Sizes past which input is refused, before anything is allocated for it."""
+
+MAX_LENGTH = 10**8
+MAX_LETTERS = 20
+MAX_PETAL_STATES = 16
+MAX_PETAL_STEPS = 64
+MAX_RUNS = 10**8
+MAX_SEED = 2**64 - 1
+MAX_GRID_POINTS = 10**6
+MAX_FILE_BYTES = 2**31
+
+# Numbers in any one table over sites, letters or steps.
+MAX_TABLE_CELLS = 4 * 10**8
+# (length + 1) × copy letters²; the simulator keeps several tables of this size per thread.
+MAX_TIP_STATES = 10**8
+
+# Leaves room for a product of three rates in a double.
+MIN_RATE = 1e-100
+MAX_RATE = 1e100
+MAX_ENERGY = 230.0
