@@ -1,0 +1,74 @@
+"""The part of each petal that a run can enter, and the size of the network that they make."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from copolymer.errors import InputError
+from copolymer.network import END_STATE, START_STATE, Network
+
+# libSBML needs about 25 kB for each reaction that it holds.
+MAX_REACTIONS = 40_000
+
+
+class Channel(NamedTuple):
+    source: int  # an index into model.states
+    target: int
+    rate: float
+    step: str
+    direction: str
+
+
+class Petals:
+    """Channels that can fire, by length and the last two copy letters."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._known: dict[tuple[int, int, int], list[Channel]] = {}
+
+    def channels(self, length: int, previous: int, new: int) -> list[Channel]:
+        """Those of the petal that leads into `length`, each after one that enters its source."""
+        key = (int(self._network.kinds[length]), previous, new)
+        if key not in self._known:
+            self._known[key] = self._reachable(self._network.rates[key].tolist())
+        return self._known[key]
+
+    def _reachable(self, rates: list[float]) -> list[Channel]:
+        network = self._network
+        positive = [
+            Channel(int(source), int(target), rate, *network.counter_names[counter])
+            for source, target, rate, counter in zip(
+                network.source, network.target, rates, network.counter, strict=True
+            )
+            if rate > 0
+        ]
+        entered, reachable = [START_STATE], []
+        for state in entered:
+            for channel in positive:
+                if channel.source == state:
+                    reachable.append(channel)
+                    if channel.target not in entered:
+                        entered.append(channel.target)
+        return reachable
+
+    def check_size(self) -> None:
+        """Count the reactions by tip letter, which takes no memory, and refuse too many."""
+        network = self._network
+        copies, reactions, fitting = Counter({0: 1}), 0, 0
+        for length in range(1, network.length + 2):
+            longer: Counter[int] = Counter()
+            for previous, count in copies.items():
+                for new in range(network.letters):
+                    channels = self.channels(length, previous, new)
+                    reactions += count * len(channels)
+                    if any(channel.target == END_STATE for channel in channels):
+                        longer[new] += count
+            copies = longer
+            # Cutting the template here would add at most one release for each copy.
+            if reactions + copies.total() <= MAX_REACTIONS:
+                fitting = length
+        if reactions > MAX_REACTIONS:
+            size = f"{reactions:,}" if reactions < 10**12 else f"about {reactions:.0e}"
+            raise InputError(
+                f"The network on {network.length} sites has {size} reactions, and the limit for "
+                f"export is {MAX_REACTIONS:,}. Shorten the template: its first {fitting} fit."
+            )
