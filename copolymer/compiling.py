@@ -17,9 +17,12 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False
 
 @functools.cache
 def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    kernels = b"".join(source for source in sources if b"copolymer.compiling" in source)
-    return hashlib.sha256(kernels + Path(__file__).read_bytes()).hexdigest()[:10]
+    """A digest of the folder's compiled code, and of the files that code imports."""
+    sources = {path.stem: path.read_text("utf-8") for path in sorted(folder.glob("*.py"))}
+    compiled = "".join(text for text in sources.values() if "copolymer.compiling" in text)
+    imported = (text for name, text in sources.items() if f".{name} import" in compiled)
+    everything = compiled + "".join(imported) + Path(__file__).read_text("utf-8")
+    return hashlib.sha256(everything.encode()).hexdigest()[:10]
 
 
 def kernel(function: Function) -> Function:
@@ -41,3 +44,16 @@ def subroutine(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a function into each kernel that calls it."""
     return cast(Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+@numba.extending.intrinsic
+def rarely(context: Any, condition: Any) -> Any:
+    """The condition itself. The compiler keeps its registers for the path where it is false."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flag = arguments[0].type
+        function = numba.core.cgutils.ir.FunctionType(flag, [flag, flag])
+        expect = builder.module.declare_intrinsic("llvm.expect", [flag], function)
+        return builder.call(expect, [arguments[0], flag(0)])
+
+    return numba.boolean(numba.boolean), generate

@@ -30,6 +30,19 @@ class Summary:
         return f"<p><b>{html.escape(self.title)}</b></p><table>{rows}</table>"
 
 
+class Summarised:
+    """Prints as its `_summary`."""
+
+    def _summary(self) -> Summary:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+
 def _span(rates: object) -> str:
     table = np.asarray(rates)
     lowest, highest = table.min(), table.max()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from copolymer.display import Summarised, Summary, describe_model
 from copolymer.values import Floats, plain
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ class Step:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(Summarised):
     """A mechanism with its rates. Make one with `stc`, `ntc`, `proofreading`, `one_step`,
     `custom` or `load`.
 
@@ -83,12 +84,5 @@ class Model:
     def __hash__(self) -> int:
         return hash((self.mechanism, self.template_letters, self.copy_letters))
 
-    def __repr__(self) -> str:
-        from copolymer.display import describe_model
-
-        return describe_model(self).text()
-
-    def _repr_html_(self) -> str:
-        from copolymer.display import describe_model
-
-        return describe_model(self).html()
+    def _summary(self) -> Summary:
+        return describe_model(self)

@@ -1,6 +1,7 @@
 """A model laid along a template: the description that simulation and theory both start from."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,9 @@ from copolymer.model import END, RELEASE, START, Model
 from copolymer.petal import DIRECTIONS
 from copolymer.template import Template, as_template
 from copolymer.values import Floats, Integers
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Indices into Model.states.
 START_STATE, END_STATE, FIRST_TRANSITORY_STATE = 0, 1, 2
@@ -47,6 +51,30 @@ class Network:
     def letters(self) -> int:
         """Size of the copy alphabet."""
         return len(self.model.copy_letters)
+
+    def tip_table(self, **columns: Floats) -> "pd.DataFrame":
+        """Values over [length, previous letter, letter] as a table, less the dummy letters."""
+        import pandas as pd
+
+        size = self.letters
+        length, previous, letter = np.indices((self.length + 1, size, size)).reshape(3, -1)
+        exists = ((length > 1) | (previous == 0)) & ((length > 0) | (letter == 0))
+        names = pd.Index(list(self.model.copy_letters))
+        table = pd.DataFrame(
+            {
+                "length": length,
+                "previous": pd.Categorical.from_codes(np.where(length > 1, previous, -1), names),
+                "letter": pd.Categorical.from_codes(np.where(length > 0, letter, -1), names),
+                **{name: column.ravel() for name, column in columns.items()},
+            }
+        )
+        return table[exists].reset_index(drop=True)
+
+    def step_table(self, **columns: Floats) -> "pd.DataFrame":
+        """Values over counters as a table."""
+        import pandas as pd
+
+        return pd.DataFrame(self.counter_names, columns=["step", "direction"]).assign(**columns)
 
 
 def build_network(model: Model, template: Template | str) -> Network:

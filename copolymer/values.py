@@ -1,6 +1,7 @@
 """Checks that turn users' numbers and tables into arrays, or say what is wrong with them."""
 
 import numbers
+import os
 import secrets
 from typing import Any, TypeAlias
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copolymer.errors import InputError, shown
-from copolymer.limits import MAX_ENERGY, MAX_RATE, MAX_SEED, MIN_RATE
+from copolymer.limits import MAX_ENERGY, MAX_RATE, MAX_SEED, MAX_THREADS, MIN_RATE
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
@@ -106,3 +107,9 @@ def whole_number(field: str, value: Any, lowest: int, highest: int) -> int:
 def seed_or_fresh(seed: int | None) -> int:
     """The seed, checked. A fresh one is short enough to survive JSON and spreadsheets."""
     return secrets.randbits(48) if seed is None else whole_number("seed", seed, 0, MAX_SEED)
+
+
+def threads_or_all(threads: int | None) -> int:
+    if threads is not None:
+        return whole_number("threads", threads, 1, MAX_THREADS)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,66 @@
+"""The direct engine: every fine-grained reaction is fired, with its own waiting time."""
+
+from typing import Any
+
+import numpy as np
+
+from copolymer.compiling import kernel
+from copolymer.network import Network
+from copolymer.thermodynamics import channel_energy
+from gillespie.jump_table import JumpTable, build_jump_table
+from gillespie.tally import BEGUN, ROW, Block, Labels, abandon, enter, labels_of
+from gillespie.walker import STEPS, Record, Walker, begin, is_released, new_walker, walk
+
+
+class Direct:
+    name = "direct"
+    step_name = "events"
+    window: int | None = None
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self._labels = labels_of(network)
+        self._table = build_jump_table(
+            network.kinds, network.rates, channel_energy(network), network.source, network.target
+        )
+        self._waits = self._table.cells.view(float)
+
+    def new_walker(self) -> Walker:
+        return new_walker(self._table, np.int64)
+
+    def advance(self, walker: Walker, block: Block, seed: int, budget: int, quota: int) -> None:
+        tables = (self._table, self._waits, self._labels)
+        _advance(*tables, walker, block, np.uint64(seed), budget, quota)
+
+    def trace(self, walker: Walker, record: Record, most: int) -> int:
+        return _trace(self._table, self._waits, walker, record, most)
+
+
+@kernel
+def _advance(
+    table: JumpTable,
+    waits: Any,
+    labels: Labels,
+    walker: Walker,
+    block: Block,
+    seed: Any,
+    budget: int,
+    quota: int,
+) -> None:
+    while block.cursor[ROW] < len(block.status):
+        if not block.cursor[BEGUN]:
+            begin(table, walker, len(labels.counter), seed, block.first_run + block.cursor[ROW])
+            block.cursor[BEGUN] = 1
+        if quota <= 0:
+            return
+        quota -= walk(table, walker, min(quota, budget - walker.place[STEPS]), waits, None)
+        if is_released(walker):
+            enter(block, labels, walker)
+        elif walker.place[STEPS] >= budget:
+            abandon(block, walker)
+        quota -= len(walker.arrivals) // 8
+
+
+@kernel
+def _trace(table: JumpTable, waits: Any, walker: Walker, record: Record, most: int) -> int:
+    return walk(table, walker, most, waits, record)

@@ -1,0 +1,88 @@
+"""Runs an ensemble."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from copolymer import values
+from copolymer.limits import MAX_COPY_LETTERS, MAX_RUNS
+from copolymer.model import Model
+from copolymer.network import build_network, check_table_size
+from copolymer.progress import progress_bar
+from copolymer.template import Template
+from copolymer.version import __version__
+from gillespie.engines import budget_or_default, choose_engine
+from gillespie.ensemble import Ensemble
+from gillespie.runner import Gathered, Job, run_on_threads
+
+# Copies are kept unasked up to this many letters in all.
+_COPY_LETTERS_KEPT = 5 * 10**7
+
+
+class UnfinishedWarning(UserWarning):
+    """Some runs of an ensemble did not finish."""
+
+
+def simulate(
+    model: Model,
+    template: Template | str,
+    runs: int = 1000,
+    seed: int | None = None,
+    *,
+    engine: str = "auto",
+    threads: int | None = None,
+    budget: float | None = None,
+    keep_copies: bool | None = None,
+    leap_window: int | None = None,
+    progress: bool | None = None,
+    scheduler: Any = None,
+) -> Ensemble:
+    """Copy the template `runs` times, exactly. Run k depends on `seed` and k alone.
+
+    `engine` is "direct", "leap", or "auto", which takes "direct" where that is affordable.
+    `budget` stops a run after that many events (coarse steps, for "leap"). Copies are kept by
+    default up to 5×10^7 letters in all. `scheduler` is a Dask address or client; without one,
+    `threads` local threads are used, by default one for each core.
+
+    Ctrl-C returns the runs finished so far, with `interrupted` set. Unfinished runs raise an
+    `UnfinishedWarning`.
+    """
+    runs = values.whole_number("runs", runs, 1, MAX_RUNS)
+    seed, threads = values.seed_or_fresh(seed), values.threads_or_all(threads)
+    network = build_network(model, template)
+    if keep_copies is None:
+        keep_copies = runs * network.length <= _COPY_LETTERS_KEPT
+    check_table_size("Keeping the copies", runs * network.length * keep_copies, MAX_COPY_LETTERS)
+    budget = budget_or_default(budget, network)
+    job = Job(choose_engine(network, engine, leap_window), runs, seed, budget, bool(keep_copies))
+    with progress_bar(f"{job.engine.name} runs", runs, progress) as report:
+        if scheduler is None:
+            gathered = run_on_threads(job, threads, report)
+        else:
+            from gillespie.cluster import run_on_cluster
+
+            gathered = run_on_cluster(job, scheduler, report)
+    ensemble = _ensemble(job, gathered)
+    if ensemble.shortfall:
+        warnings.warn(ensemble.shortfall, UnfinishedWarning, stacklevel=2)
+    return ensemble
+
+
+def _ensemble(job: Job, gathered: Gathered) -> Ensemble:
+    if not gathered.parts:
+        gathered.add(job.new_block((0, 0)))
+    engine, network = job.engine, job.engine.network
+    origin = (network.model, network.template, job.seed, engine.name, engine.window, job.budget)
+    run, status, rows, copies = map(np.concatenate, zip(*gathered.parts, strict=True))
+    return Ensemble(
+        *origin,
+        __version__,
+        job.runs,
+        gathered.interrupted,
+        run,
+        status,
+        rows,
+        copies,
+        gathered.sums,
+    )
