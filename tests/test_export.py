@@ -9,15 +9,12 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-import typer
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-from typer.testing import CliRunner
 
 import analytic
 import copolymer
 from copolymer import InputError, Step
-from validation.cli.export import export
 from validation.export import export_network, petals
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -221,26 +218,21 @@ def test_only_sbml_needs_libsbml(monkeypatch, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["network.prism"]
 
 
-def run_command(*arguments):
-    app = typer.Typer()
-    app.command()(export)
-    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
-
-
-def test_command_reports_what_it_wrote(tmp_path):
+def test_command_reports_what_it_wrote(cli, tmp_path):
     out = tmp_path / "network.txt"
     model_file = REFERENCE / "stc_two_sites.toml"
-    assert run_command(model_file, "--out", out, "--format", "prism").stdout == ""
-    result = run_command(model_file, "--out", out, "--format", "prism", "--json")
+    assert cli("export", model_file, "--out", out, "--format", "prism").stdout == ""
+    result = cli("export", model_file, "--out", out, "--format", "prism", "--json")
     # Two first monomers, four petals of three steps, and four releases.
     sizes = {"states": 1 + 2 + 4 * 3 + 4, "reactions": 2 * 2 + 4 * 6 + 4, "molecules": 1}
-    assert json.loads(result.stdout) == {"path": str(out), "format": "prism", **sizes}
+    assert result.json == {"path": str(out), "format": "prism", **sizes}
 
 
-def test_command_keeps_the_model_file(tmp_path):
+def test_command_keeps_the_model_file(cli, tmp_path):
     text = (REFERENCE / "stc_two_sites.toml").read_text()
     model_file = tmp_path / "model.toml"
     model_file.write_text(text)
-    with pytest.raises(InputError, match="the model file itself"):
-        run_command(model_file, "--out", model_file, "--format", "prism")
+    result = cli("export", model_file, "--out", model_file, "--format", "prism")
+    assert result.returncode == 2
+    assert "file itself" in result.stderr
     assert model_file.read_text() == text
