@@ -24,8 +24,8 @@ MODEL_FILE = Path(__file__).parents[1] / "tests" / "reference" / "stc_plain.toml
 OWN_EVENTS = 2e8
 # For each mean that is checked.
 ALPHA = 1e-4
-COLUMNS = ("peer", "L", "pooled", "peer, M events/s", "direct, M events/s", "lead")
-COLUMNS += ("peer's z: time, error", "direct's z: time, error", "means")
+COLUMNS = ["peer", "L", "pooled", "peer, M events/s", "direct, M events/s", "lead"]
+COLUMNS += ["peer's z: time, error", "direct's z: time, error", "means"]
 
 
 class Peer(NamedTuple):
@@ -57,8 +57,15 @@ def simulate_direct(case: Case) -> tuple[Sample, float]:
     """
 
     def simulate(runs: int) -> gillespie.Ensemble:
-        options = {"seed": SEED, "threads": 1, "engine": "direct", "progress": False}
-        return gillespie.simulate(case.model, case.template, runs=runs, **options)
+        return gillespie.simulate(
+            case.model,
+            case.template,
+            runs=runs,
+            seed=SEED,
+            threads=1,
+            engine="direct",
+            progress=False,
+        )
 
     simulate(100)
     start = time.process_time()
