@@ -40,7 +40,9 @@ class Moments(NamedTuple):
     excess_kurtosis: float
 
 
-def moments(network: Network, chain: Chain, distribution: Floats, cost: Cost, unit: float) -> Moments:
+def moments(
+    network: Network, chain: Chain, distribution: Floats, cost: Cost, unit: float
+) -> Moments:
     """`unit` is about the size of the total, and keeps its fourth power in range."""
     if unit == np.inf:
         return Moments(np.inf, np.inf, np.nan, np.nan)
@@ -172,4 +174,6 @@ def _accumulate(
         for a in range(letters):
             _write(below[a, 1], _times(_read(below[a, 1]), divisor))
     at_start = _plus(_read(at_home[0, 0, 0]), 1.0, _read(carried[0, 0, 0]))
-    return _plus(logs, 1.0, _log(_geometric(_mean_stay(escape[0, 0, 0], escape[0, 0, 1]), at_start)))
+    return _plus(
+        logs, 1.0, _log(_geometric(_mean_stay(escape[0, 0, 0], escape[0, 0, 1]), at_start))
+    )

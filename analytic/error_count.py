@@ -27,7 +27,14 @@ def mismatch_pmf(network: Network, conditional: Floats, floor: float) -> Floats:
 
 @kernel
 def _extend(
-    conditional: Any, wrong: Any, mass: Any, first: int, last: int, low: int, high: int, floor: float
+    conditional: Any,
+    wrong: Any,
+    mass: Any,
+    first: int,
+    last: int,
+    low: int,
+    high: int,
+    floor: float,
 ) -> tuple[int, int]:
     """`mass[l % 2, b, k]` is the chance of letter b at l with k errors, for low ≤ k < high."""
     letters = mass.shape[1]

@@ -1,6 +1,6 @@
 """The simulator: exact runs of the full fine-grained network."""
 
-from gillespie.ensemble import Ensemble
-from gillespie.simulation import UnfinishedWarning, simulate
+import lazy_loader
 
-__all__ = ["Ensemble", "UnfinishedWarning", "simulate"]
+# The names are listed in __init__.pyi. Loading them on first use keeps pandas out of start-up.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,213 @@
+"""One run, event by event."""
+
+import dataclasses
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from copolymer import values
+from copolymer.display import Summarised, Summary
+from copolymer.errors import InputError
+from copolymer.files import PathLike, check_writable
+from copolymer.network import build_network
+from copolymer.tables import TABLE_SUFFIXES, is_parquet, write_table
+from copolymer.values import Floats
+from gillespie import episodes, parquet
+from gillespie.engines import choose_engine
+from gillespie.event_table import COMPLETED, Recorder
+from gillespie.provenance import Provenance, origin_from_json
+from gillespie.state import State, state_after
+
+_TOTALS = ("time", "visits", "events", "free_energy")
+_FACTS = ("run", "status", "errors", "copy", "_selected", "_rows_in_run")
+_FRAMES = ("sites", "outline")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory(Provenance, Summarised):
+    """The result of `replay`.
+
+    `table` has a row for each event within the window. The totals, `sites` (a row for each
+    length) and `outline` (length against time, thinned with its extremes kept) cover the whole
+    run. If `status` is not "finished", they say how far it got.
+    """
+
+    run: int
+    status: str
+    time: float
+    visits: float
+    events: float
+    errors: int
+    free_energy: float
+    copy: str
+    table: pd.DataFrame
+    sites: pd.DataFrame
+    outline: pd.DataFrame
+    _before: State  # just before the table's first row
+    _selected: int  # rows within the window, kept or not
+    _rows_in_run: int
+
+    @cached_property
+    def coarse(self) -> pd.DataFrame:
+        """The rows of `table` that arrive at another completed state."""
+        moves = self.table[self.table["change"] != 0]
+        return moves.drop(columns=["state", "f"], errors="ignore").reset_index(drop=True)
+
+    @cached_property
+    def backtracks(self) -> pd.DataFrame:
+        """Each fall below the greatest `length` so far within the window: its `depth`, when it
+        began, and when that length was regained."""
+        return episodes.backtracks(self.coarse)
+
+    @cached_property
+    def removed_errors(self) -> pd.DataFrame:
+        """Each wrong monomer that was completed and then removed within the window."""
+        codes = self.template.codes(self.model.template_letters)
+        return episodes.removed_errors(self.coarse, codes)
+
+    def state_at(self, time: float | None = None, *, event: int | None = None) -> State:
+        """The full state at a time, or after a number of events. One that lies outside the table
+        is found by running again."""
+        if (time is None) == (event is None):
+            raise InputError("Give either a time or an event number.")
+        if event is None:
+            column, moment = "time", float(values.shaped("time", self._checked_times(time)))
+        else:
+            column = self.table.columns[0]
+            moment = values.whole_number("event", event, 0, self._rows_in_run)
+        state, pieces = self._covering(column, moment, moment)
+        for piece in pieces:
+            count = piece[column].searchsorted(moment, side="right")
+            state = state_after(state, piece.iloc[:count], self.model.copy_letters)
+            if count < len(piece):
+                break
+        return state
+
+    def sample(self, times: ArrayLike) -> pd.DataFrame:
+        """For each time, the number of events so far, the copy's length and the state."""
+        grid = self._checked_times(times).ravel()
+        start, pieces = self._covering("time", grid.min(), grid.max())
+        found = {"event": start.event, "length": start.length, "state": start.state}
+        columns = {name: np.full(len(grid), value, dtype=object) for name, value in found.items()}
+        for piece in pieces:
+            rows = piece["time"].to_numpy().searchsorted(grid, side="right") - 1
+            if rows.max() < 0:
+                break
+            for name, column in columns.items():
+                column[rows >= 0] = piece[name].iloc[rows[rows >= 0]]
+        return pd.DataFrame({"time": grid, **columns}).infer_objects()
+
+    def _checked_times(self, times: Any) -> Floats:
+        if self.engine != "direct":
+            raise InputError(
+                "A leap run has a time for each site, and none for its moves. Ask by event "
+                "number, or use the direct engine."
+            )
+        grid = values.finite("time", times)
+        values.refuse_where("time", grid, grid < 0, "is negative. Give zero or more.")
+        if self.status != "finished":
+            complaint = f"is past {self.time:g}, where the run was cut off. Raise the budget."
+            values.refuse_where("time", grid, grid > self.time, complaint)
+        return grid
+
+    def _covering(
+        self, column: str, low: float, high: float
+    ) -> tuple[State, Iterable[pd.DataFrame]]:
+        """A state, and the events after it, that span these values of a column."""
+        table, before = self.table, self._before
+        last = int(table.iloc[-1:, 0].sum())
+        if len(table) and last - before.event == len(table):
+            start = (before.time or 0.0) if column == "time" else before.event
+            if start <= low and (high <= table[column].iloc[-1] or last == self._rows_in_run):
+                return before, [table]
+        engine = choose_engine(
+            build_network(self.model, self.template), self.engine, self.leap_window
+        )
+        empty = State(0, 0.0 if "time" in table else None, "", COMPLETED)
+        return empty, Recorder(engine, self.seed, self.run, self.budget).pieces()
+
+    def alignment(self, width: int = 60, lines: int | None = None) -> str:
+        """The copy under the template, with ^ at each error. `lines` limits how many are shown."""
+        width = values.whole_number("width", width, 1, 10**9)
+        starts = range(0, len(self.template), width)
+        wrong, blocks = self.sites["error"].to_numpy()[1:], []
+        for start in starts[:lines]:
+            part = slice(start, start + width)
+            marks = "".join(" ^"[int(flag)] for flag in wrong[part])
+            blocks.append(
+                f"template {start + 1:>9,}  {self.template.sequence[part]}\n"
+                f"{'copy':<20}{self.copy[part]}\n{'':<20}{marks}".rstrip(" ")
+            )
+        if len(blocks) < len(starts):
+            blocks.append(f"... and {len(self.template) - len(blocks) * width:,} more sites")
+        return "\n".join(blocks)
+
+    def save(self, path: PathLike) -> None:
+        """Write `.parquet`, which `gillespie.load` reads back whole, or the table as `.csv`."""
+        check_writable(path, *TABLE_SUFFIXES)
+        if not is_parquet(path):
+            return write_table(self.table, path)
+        with parquet.writing(path) as writer:
+            writer.append(self.table)
+            self._describe(writer)
+
+    def _describe(self, writer: parquet.Writer) -> None:
+        facts = self._origin_as_json() | {name.lstrip("_"): getattr(self, name) for name in _FACTS}
+        facts["before"] = dataclasses.asdict(self._before)
+        arrays = {"totals": np.array([getattr(self, name) for name in _TOTALS])}
+        for name in _FRAMES:
+            frame = getattr(self, name)
+            facts[name] = [[column, str(dtype)] for column, dtype in frame.dtypes.items()]
+            arrays[name] = frame.to_numpy(dtype=float)
+        writer.describe("trajectory", facts, arrays)
+
+    def _summary(self) -> Summary:
+        sites = self.sites
+        rows = self._origin_rows()
+        rows += [(name, f"{getattr(self, name):,.10g}") for name in ("time", "visits", "events")]
+        rows.append(
+            ("errors", f"{self.errors:,} kept, {sites['removed_errors'].sum():,.10g} removed")
+        )
+        if self.time > 0:
+            slowest = int(sites["time"].argmax())
+            share = sites["time"].iloc[slowest] / self.time
+            rows.append(("longest dwell", f"{share:.1%} of the time, at length {slowest:,}"))
+        deepest = int(sites["deepest_backtrack"].argmax())
+        if depth := sites["deepest_backtrack"].iloc[deepest]:
+            rows.append(("deepest backtrack", f"{depth:,} sites, from length {deepest:,}"))
+        unit = f"{self.table.columns[0]}s"
+        rows.append(("table", f"{len(self.table):,} of {self._rows_in_run:,} {unit}"))
+        if len(self.table) < self._selected:
+            rows.append(("cut short", "narrow the window, or stream the run to Parquet"))
+        if self.engine == "leap":
+            rows.append(("summed", summed_by_leap(self.leap_window)))
+        if self.status != "finished":
+            rows.append(("unfinished", f"{self.status}, at length {len(self.copy):,}"))
+        return Summary(f"Run {self.run}", rows)
+
+
+def summed_by_leap(window: int | None) -> str:
+    """What the record of a leap run leaves out."""
+    inside = "" if window == 1 else f", and excursions that return within {window}-site windows"
+    return (
+        f"all steps inside petals{inside}; times and counts are exact for each site, not each move"
+    )
+
+
+def stored_trajectory(
+    table: pd.DataFrame, footer: dict[str, Any], arrays: dict[str, Floats]
+) -> Trajectory:
+    frames = {
+        name: pd.DataFrame(arrays[name], columns=list(dict(footer[name]))).astype(
+            dict(footer[name])
+        )
+        for name in _FRAMES
+    }
+    parts = origin_from_json(footer) | {name: footer[name.lstrip("_")] for name in _FACTS}
+    parts |= dict(zip(_TOTALS, arrays["totals"].tolist(), strict=True)) | frames
+    return Trajectory(**parts, table=table, _before=State(**footer["before"]))
