@@ -1,0 +1,1 @@
+from .export import export_network as export_network
