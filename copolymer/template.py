@@ -1,7 +1,7 @@
 """The sequence that is copied."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +15,14 @@ from copolymer.sequence_file import read_sequence
 _DRAWS_AT_ONCE = 2**20
 
 
+class Draw(NamedTuple):
+    """The arguments that drew a random template, so that a sweep can vary them."""
+
+    composition: tuple[float, ...]
+    seed: int
+    letters: str | None
+
+
 @dataclass(frozen=True, repr=False)
 class Template:
     """A template's letters. White space is dropped, and case is ignored where the model allows."""
@@ -23,6 +31,7 @@ class Template:
     name: str = field(default="", compare=False)
     # A draw made without letters fits any alphabet: "1" is the model's first letter.
     _by_position: bool = field(default=False, compare=False, kw_only=True)
+    _draw: Draw | None = field(default=None, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.sequence, str):
@@ -65,7 +74,8 @@ class Template:
             part = codes[start : start + _DRAWS_AT_ONCE]
             part[:] = np.searchsorted(bounds, generator.random(len(part)), side="right")
         name = f"random, composition {shares.round(6).tolist()}, seed {seed}"
-        return cls(alphabet.decode(codes, chosen), name, _by_position=letters is None)
+        draw = Draw(tuple(shares.tolist()), seed, letters)
+        return cls(alphabet.decode(codes, chosen), name, _by_position=letters is None, _draw=draw)
 
     def codes(self, letters: str) -> NDArray[np.uint8]:
         """The place of each site's letter in the alphabet `letters`."""
@@ -75,7 +85,7 @@ class Template:
 
     def spelt(self, letters: str) -> "Template":
         """This template written in exactly those letters."""
-        return Template(alphabet.decode(self.codes(letters), letters), self.name)
+        return Template(alphabet.decode(self.codes(letters), letters), self.name, _draw=self._draw)
 
     def __len__(self) -> int:
         return len(self.sequence)

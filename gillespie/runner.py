@@ -4,17 +4,16 @@ Blocks do not depend on the number of threads, so neither does the rounding of t
 """
 
 import queue
-import signal
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gillespie.engines import QUOTA, Engine
+from gillespie.stopping import CtrlC, check_for_stop
 from gillespie.tally import BEGUN, FINISHED, ROW, WASTED, Block, Sums, new_block, new_sums
 from gillespie.walker import LENGTH, Walker
 
@@ -93,6 +92,7 @@ def run_on_threads(job: Job, threads: int, report: Callable[[float], None]) -> G
         return block
 
     def watch() -> None:
+        check_for_stop()
         blocks = [block for block, _ in pending]
         lengths = sum(int(walker.place[LENGTH]) for walker in list(busy.values()))
         closed = sum(int(block.cursor[ROW]) for block in blocks)
@@ -109,7 +109,7 @@ def run_on_threads(job: Job, threads: int, report: Callable[[float], None]) -> G
         gathered.add(block)
         watch()
 
-    with _CtrlC(stop) as ctrl_c, ThreadPoolExecutor(threads) as pool:
+    with CtrlC(stop) as ctrl_c, ThreadPoolExecutor(threads) as pool:
         try:
             for span in job.spans():
                 if stop.is_set():
@@ -125,29 +125,3 @@ def run_on_threads(job: Job, threads: int, report: Callable[[float], None]) -> G
             stop.set()
     gathered.interrupted = ctrl_c.pressed and gathered.finished < job.runs
     return gathered
-
-
-class _CtrlC:
-    """While the threads work, turns Ctrl-C into a request to stop.
-
-    An exception could strike halfway through adding a block. A handler that the program has set
-    for itself is left alone.
-    """
-
-    def __init__(self, stop: threading.Event) -> None:
-        self.stop, self.pressed, self._installed = stop, False, False
-
-    def _handle(self, *_: object) -> None:
-        self.pressed = True
-        self.stop.set()
-
-    def __enter__(self) -> "_CtrlC":
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-            with suppress(ValueError):  # not the main thread
-                signal.signal(signal.SIGINT, self._handle)
-                self._installed = True
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._installed:
-            signal.signal(signal.SIGINT, signal.default_int_handler)

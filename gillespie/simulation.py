@@ -15,6 +15,7 @@ from copolymer.version import __version__
 from gillespie.engines import budget_or_default, choose_engine
 from gillespie.ensemble import Ensemble
 from gillespie.runner import Gathered, Job, run_on_threads
+from gillespie.stopping import SUPERVISOR
 
 # Copies are kept unasked up to this many letters in all.
 _COPY_LETTERS_KEPT = 5 * 10**7
@@ -48,6 +49,8 @@ def simulate(
     Ctrl-C returns the runs finished so far, with `interrupted` set. Unfinished runs raise an
     `UnfinishedWarning`.
     """
+    if supervisor := SUPERVISOR.get():
+        threads, progress = supervisor.threads if threads is None else threads, False
     runs = values.whole_number("runs", runs, 1, MAX_RUNS)
     seed, threads = values.seed_or_fresh(seed), values.threads_or_all(threads)
     network = build_network(model, template)
@@ -64,7 +67,7 @@ def simulate(
 
             gathered = run_on_cluster(job, scheduler, report)
     ensemble = _ensemble(job, gathered)
-    if ensemble.shortfall:
+    if ensemble.shortfall and not (supervisor and supervisor.reports_shortfall):
         warnings.warn(ensemble.shortfall, UnfinishedWarning, stacklevel=2)
     return ensemble
 

@@ -1,0 +1,93 @@
+"""The points of a sweep, and the key and seed that belong to each."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Sized
+from typing import Any, TypeAlias
+
+from copolymer.errors import InputError, shown
+from copolymer.limits import MAX_GRID_POINTS
+from copolymer.values import plain
+
+Point: TypeAlias = dict[str, Any]
+Grid: TypeAlias = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]]
+
+
+def check_size(points: int) -> None:
+    if not 1 <= points <= MAX_GRID_POINTS:
+        raise InputError(f"grid has {points:,} points. Give 1 to {MAX_GRID_POINTS:,}.")
+
+
+def points_of(grid: Grid) -> list[Point]:
+    """Every point, in order. In a product, the last name varies fastest."""
+    if isinstance(grid, Mapping) and grid:
+        axes = {name: _sized(name, axis) for name, axis in grid.items()}
+        check_size(math.prod(map(_count, axes.values())))
+        listed = [[_value(name, value) for value in axis] for name, axis in axes.items()]
+        return [dict(zip(axes, values, strict=True)) for values in itertools.product(*listed)]
+    if isinstance(grid, Sequence):
+        check_size(_count(grid))
+        if all(isinstance(point, Mapping) for point in grid):
+            return [{name: _value(name, value) for name, value in p.items()} for p in grid]
+    raise InputError(
+        f"grid = {shown(grid)} is not a grid. Give values for each name, as in "
+        "{'dg_pol': [0, 1]}, or a list of points, as in [{'dg_pol': 0}, {'dg_pol': 1}]."
+    )
+
+
+def _count(axis: Sized) -> int:
+    try:
+        return len(axis)
+    except OverflowError:
+        raise InputError(f"grid holds {shown(axis)}. Give {MAX_GRID_POINTS:,} at most.") from None
+
+
+def _sized(name: str, axis: Any) -> Any:
+    unordered = isinstance(axis, str | bytes | Mapping | set | frozenset)
+    if not unordered and isinstance(axis, Iterable) and getattr(axis, "ndim", 1):
+        axis = axis if isinstance(axis, Sized) else [*itertools.islice(axis, MAX_GRID_POINTS + 1)]
+        if _count(axis):
+            return axis
+    raise InputError(f"grid gives {name} the values {shown(axis)}. Give a list of one or more.")
+
+
+def _value(name: str, value: Any) -> Any:
+    value = plain(value)
+    try:
+        json.dumps(value)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"grid gives {name} the value {shown(value)}. Give a number, text or a table."
+        ) from None
+    return value
+
+
+def canonical(value: Any) -> Any:
+    """The value with 2.0 written as 2, so that the two make the same point."""
+    if isinstance(value, dict):
+        return {name: canonical(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [canonical(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def keys_of(points: list[Point]) -> list[str]:
+    """A point is known by its values and not by its place, so a grid can grow or be reordered.
+
+    A point that is listed again is an independent replicate.
+    """
+    seen: Counter[str] = Counter()
+    keys = []
+    for point in points:
+        text = json.dumps(canonical(point), sort_keys=True)
+        seen[text] += 1
+        keys.append(text if seen[text] == 1 else f"{text} #{seen[text]}")
+    return keys
+
+
+def seed_of(seed: int, key: str) -> int:
+    """48 bits, which survive JSON, spreadsheets and a column of doubles."""
+    return int.from_bytes(hashlib.sha256(f"{seed} {key}".encode()).digest()[:6], "big")
