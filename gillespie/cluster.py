@@ -1,72 +1,62 @@
 """Runs the blocks of an ensemble on Dask distributed, with the same result as threads give."""
 
+import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
-from copolymer.errors import InputError, shown
 from gillespie.runner import Gathered, Job
-from gillespie.tally import Block, new_sums
+from gillespie.stopping import CtrlC, Stopped, check_for_stop
+from gillespie.tally import ROW, Block, new_sums
+from gillespie.workers import WorkerDeath, Workers, connect
 
-_CONNECT_SECONDS = 10
-
-
-@contextmanager
-def connect(scheduler: Any) -> Iterator[Any]:
-    """A client for a scheduler's address. A client that is given is used, and left open."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            f"scheduler = {shown(scheduler)} needs Dask. Install copolymer's dask extra, "
-            'as in pip install ".[dask]".'
-        ) from None
-    if isinstance(scheduler, Client):
-        yield scheduler
-        return
-    try:
-        if not isinstance(scheduler, str) or not scheduler:
-            raise ValueError("not an address")
-        client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"Cannot reach scheduler = {shown(scheduler)}: {error}. "
-            "Start a Dask scheduler, and give its address as tcp://HOST:PORT."
-        ) from None
-    with client:
-        yield client
+Span = tuple[int, int]
 
 
-def _run_block(job: Job, span: tuple[int, int]) -> Block:
+def _run_block(job: Job, span: Span, may_give_up: bool, cancelled: Callable[[], bool]) -> Block:
     block = job.new_block(span)
-    progress = Gathered(block.sums)
-    return job.work_on(block, job.engine.new_walker(), lambda: progress.is_hopeless([block]))
+    alone = Gathered(block.sums)
 
+    def should_stop() -> bool:
+        if cancelled():
+            raise Stopped
+        return may_give_up and alone.is_hopeless([block])
 
-def _same(job: Job) -> Job:
-    return job
+    return job.work_on(block, job.engine.new_walker(), should_stop)
 
 
 def run_on_cluster(job: Job, scheduler: Any, report: Callable[[float], None]) -> Gathered:
     gathered = Gathered(new_sums(job.engine.network))
-    pending: deque[Any] = deque()
-    with connect(scheduler) as client:
-        # A task's result, unlike scattered data, is made again if its worker dies.
-        shared = client.submit(_same, job, pure=False)
-        spans = job.spans()
-        try:
-            while not gathered.is_hopeless([]):
-                room = 3 * max(sum(client.nthreads().values()), 2) - len(pending)
-                for _, span in zip(range(room), spans, strict=False):
-                    pending.append(client.submit(_run_block, shared, span, pure=False))
-                if not pending:
-                    break
-                gathered.add(pending[0].result())
-                pending.popleft()
-                report(gathered.started)
-        except KeyboardInterrupt:
-            gathered.interrupted = True
-        finally:
-            client.cancel(list(pending))
+    stop = threading.Event()
+    unsent = deque(job.spans())
+    sent: deque[Span] = deque()
+    arrived: dict[Span, Block] = {}
+    with connect(scheduler) as client, Workers(client, job) as workers, CtrlC(stop):
+        while (unsent or sent) and not stop.is_set():
+            check_for_stop()
+            # A slow block holds the later ones in memory, so only a few may run ahead.
+            room = workers.capacity() - len(sent)
+            for _ in range(min(room, len(unsent))):
+                sent.append(unsent.popleft())
+                workers.submit(sent[-1], _run_block, sent[-1], not gathered.finished)
+            if news := workers.poll():
+                span, block = news
+                if isinstance(block, WorkerDeath):
+                    raise MemoryError(f"The block from run {span[0]:,} failed. {block}")
+                arrived[span] = block
+            if gathered.is_hopeless(list(arrived.values())):
+                break
+            # Sums are added in order, so that they round as they do on threads.
+            while sent and sent[0] in arrived:
+                block = arrived.pop(sent[0])
+                if block.cursor[ROW] < len(block.status):
+                    # Its worker gave up, not knowing that runs of other blocks had finished.
+                    workers.submit(sent[0], _run_block, sent[0], False)
+                else:
+                    gathered.add(block)
+                    sent.popleft()
+            report(gathered.started)
+        for span in sorted(arrived):
+            gathered.add(arrived[span])
+    gathered.interrupted = stop.is_set() and gathered.finished < job.runs
     return gathered

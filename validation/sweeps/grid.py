@@ -47,7 +47,7 @@ def _count(axis: Sized) -> int:
 
 def _sized(name: str, axis: Any) -> Any:
     unordered = isinstance(axis, str | bytes | Mapping | set | frozenset)
-    if not unordered and isinstance(axis, Iterable) and getattr(axis, "ndim", 1):
+    if not unordered and isinstance(axis, Iterable) and getattr(axis, "ndim", None) != 0:
         axis = axis if isinstance(axis, Sized) else [*itertools.islice(axis, MAX_GRID_POINTS + 1)]
         if _count(axis):
             return axis

@@ -1,8 +1,6 @@
 """Runs a sweep: checks it, takes what its journal holds, and does the rest."""
 
-import threading
 import warnings
-from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
@@ -19,12 +17,12 @@ from copolymer.template import Template, as_template
 from copolymer.version import __version__
 from gillespie.engines import ENGINES, NO_BUDGET
 from gillespie.simulation import UnfinishedWarning
-from gillespie.stopping import CtrlC
 from validation.sweeps.fingerprint import describe_function, describe_template
 from validation.sweeps.grid import Grid, keys_of, points_of, seed_of
 from validation.sweeps.journal import FORMAT_VERSION, open_journal
-from validation.sweeps.local import Order, run_locally
+from validation.sweeps.local import run_locally
 from validation.sweeps.names import check_names
+from validation.sweeps.remote import run_remotely
 from validation.sweeps.table import tidy_table, verdict_of
 from validation.sweeps.tasks import COLUMNS, FAILED, PENDING, Function, Row, Work
 
@@ -97,12 +95,15 @@ def sweep(
                 rows[key] = row
                 report(len(rows))
 
-            _run(work, orders, threads, scheduler, keep)
+            if scheduler is None:
+                run_locally(work, orders, threads, keep)
+            elif orders:
+                run_remotely(work, orders, scheduler, keep)
         in_order = [rows.get(key, {"status": PENDING, "message": "Interrupted."}) for key in keys]
         table = tidy_table(names, points, COLUMNS[task] if isinstance(task, str) else (), in_order)
         interrupted = len(rows) < len(points)
-        table.attrs = {"format_version": FORMAT_VERSION, "varied": list(names), **inputs}
-        table.attrs["interrupted"] = interrupted
+        table.attrs = {"format_version": FORMAT_VERSION, "varied": list(names)}
+        table.attrs.update(inputs, interrupted=interrupted)
         if task == "validate":
             table.attrs |= {"alpha": float(alpha), "verdict": verdict_of(table)}
         if out is not None and not interrupted:
@@ -143,19 +144,3 @@ def _inputs(work: Work, seed: int) -> dict[str, Any]:
         **{{"alpha": "alpha_per_point"}.get(n, n): value for n, value in work.options.items()},
     }
     return inputs if work.task == "solve" else inputs | {"seed": seed}
-
-
-def _run(
-    work: Work, orders: list[Order], threads: int, scheduler: Any, keep: Callable[[str, Row], None]
-) -> None:
-    stop = threading.Event()
-    try:
-        with CtrlC(stop):
-            if scheduler is None:
-                run_locally(work, orders, threads, stop, keep)
-            elif orders:
-                from validation.sweeps.remote import run_remotely
-
-                run_remotely(work, orders, scheduler, stop, keep)
-    finally:
-        stop.set()

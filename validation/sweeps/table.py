@@ -7,10 +7,9 @@ from typing import Any
 import pandas as pd
 
 from validation.sweeps.grid import Point
-from validation.sweeps.tasks import Row
+from validation.sweeps.tasks import TEXT_COLUMNS, Row
 
 _LAST = ("status", "message")
-_TEXT = ("engine", "verdict")
 
 
 def tidy_table(
@@ -20,7 +19,9 @@ def tidy_table(
     columns = {name: _column([point.get(name) for point in points]) for name in names}
     for name in dict.fromkeys([*expected, *found, *_LAST]):
         cells = [row.get(name) for row in rows]
-        columns[name] = _column(cells, text=name in expected and name in _TEXT)
+        columns[name] = _column(cells, text=name in expected and name in TEXT_COLUMNS)
+    if "seed" in expected:  # whole, even where a failed point leaves a gap
+        columns["seed"] = columns["seed"].astype("Int64")
     return pd.DataFrame(columns)
 
 

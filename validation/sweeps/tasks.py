@@ -19,12 +19,14 @@ from validation.sweeps.grid import Point
 from validation.sweeps.varying import model_at, template_at
 
 Row: TypeAlias = dict[str, Any]
+Order: TypeAlias = tuple[str, Point, int]  # key, point, seed
 Function: TypeAlias = Callable[[Model, Template, int], Mapping[str, Any]]
 
-OK, UNFINISHED, FAILED, PENDING = STATUSES = ("ok", "unfinished", "failed", "pending")
+OK, UNFINISHED, FAILED, PENDING = ("ok", "unfinished", "failed", "pending")
 
 _TOTALS = ("error", "time", "visits", "events")
 _MEANS = (*_TOTALS, "free_energy")
+TEXT_COLUMNS = ("engine", "verdict")
 COLUMNS = {
     "solve": (
         *("error", "time", "log_time", "time_sd", "visits", "events"),
