@@ -125,16 +125,26 @@ class Solution(Summarised):
     def tips(self) -> "pd.DataFrame":
         """For each tip state (`length`, `previous` letter, `letter`): its `visits`, the chance
         that the released copy holds it, `in_copy`, and the mean `waiting_time` of a visit."""
-        kinds, tips = self._network.kinds, self._tips
-        rates = self._passes.behind[kinds[:-1]] + self._passes.ahead[kinds[1:], np.newaxis]
+        with np.errstate(all="ignore"):
+            waiting_time = self._per_tip(TIME) / self._per_tip(VISITS)
+        return self._network.tip_table(
+            visits=self._tip_visits,
+            visits_sd=_sd(self._site_variances.tip_visits),
+            in_copy=self._tips.in_copy[:-1],
+            waiting_time=waiting_time,
+        )
+
+    def _per_tip(self, quantity: int) -> Floats:
+        """What accrues for each unit of time in the completed state."""
+        kinds, behind, ahead = self._network.kinds, self._passes.behind, self._passes.ahead
+        return behind[kinds[:-1], ..., quantity] + ahead[kinds[1:], np.newaxis, :, quantity]
+
+    @cached_property
+    def _tip_visits(self) -> Floats:
+        tips = self._tips
         with np.errstate(all="ignore"):
             stays = (tips.undone + tips.in_copy)[:-1]
-            return self._network.tip_table(
-                visits=np.where(stays > 0, stays * tips.stay[:-1] * rates[..., VISITS], 0.0),
-                visits_sd=_sd(self._site_variances.tip_visits),
-                in_copy=tips.in_copy[:-1],
-                waiting_time=rates[..., TIME] / rates[..., VISITS],
-            )
+            return np.where(stays > 0, stays * tips.stay[:-1] * self._per_tip(VISITS), 0.0)
 
     @cached_property
     def steps(self) -> "pd.DataFrame":

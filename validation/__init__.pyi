@@ -1,1 +1,14 @@
+from .assertion import assert_agrees as assert_agrees
+from .checks import Check as Check
+from .comparison import compare as compare
 from .export import export_network as export_network
+from .player import write_player as write_player
+from .plots.runs import plot_dwell as plot_dwell
+from .plots.runs import plot_errors as plot_errors
+from .plots.runs import plot_length as plot_length
+from .plots.sweeps import plot_sweep as plot_sweep
+from .report import Report as Report
+from .report import SuiteReport as SuiteReport
+from .running import validate as validate
+from .suite import validate_suite as validate_suite
+from .sweeps import sweep as sweep

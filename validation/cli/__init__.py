@@ -9,11 +9,16 @@ from typing import Annotated
 
 import typer
 
+from validation.cli.calibrate import calibrate
 from validation.cli.common import BAD_INPUT, INCONCLUSIVE, say
 from validation.cli.export import export
 from validation.cli.init import init
+from validation.cli.inspect import inspect
+from validation.cli.paper import paper
 from validation.cli.simulate import simulate
 from validation.cli.solve import solve
+from validation.cli.sweep import sweep
+from validation.cli.validate import validate
 
 app = typer.Typer(
     name="copolymer",
@@ -23,7 +28,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (init, solve, simulate, export):
+for command in (init, solve, simulate, validate, calibrate, inspect, sweep, paper, export):
     app.command()(command)
 
 

@@ -1,0 +1,87 @@
+"""Measures the false-alarm rate, by repeating a validation with fresh seeds."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+import analytic
+import gillespie
+from copolymer import values
+from copolymer.errors import InputError
+from copolymer.limits import MAX_SEED
+from copolymer.progress import progress_bar
+from gillespie.engines import choose_engine
+from validation.checks import family_p_value, run_checks
+from validation.checks.inputs import Expected, Observed
+from validation.suite import Case
+
+HARD_CASES = Path(__file__).parent / "suites" / "hard_cases.toml"
+ALPHAS = (0.05, 0.001)
+# A count of alarms is beyond binomial noise if one as high has a smaller chance than this.
+NOISE = 1e-4
+_DEFAULT_RUNS = 1000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    case: str
+    engine: str
+    runs: int
+    repeats: int
+    alarms: dict[float, int]  # by alpha
+
+    @property
+    def holds(self) -> bool:
+        return all(
+            count == 0 or special.betainc(count, self.repeats - count + 1, alpha) >= NOISE
+            for alpha, count in self.alarms.items()
+        )
+
+
+def calibrate(
+    cases: Sequence[Case],
+    repeats: int,
+    seed: int,
+    threads: int | None = None,
+    runs: int | None = None,
+) -> Iterator[Calibration]:
+    """Repeat r of case k takes the seed `seed` + k × repeats + r."""
+    repeats = values.whole_number("repeats", repeats, 1, 10**7)
+    for index, case in enumerate(cases):
+        seeds = ((seed + index * repeats + r) % (MAX_SEED + 1) for r in range(repeats))
+        yield _calibrate(case, list(seeds), values.threads_or_all(threads), runs)
+
+
+def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> Calibration:
+    expected = Expected(analytic.solve(case.model, case.template))
+    given = case.options
+    engine = choose_engine(
+        expected.solution._network, given.get("engine", "auto"), given.get("leap_window")
+    )
+    options: dict[str, Any] = {"engine": engine.name, "leap_window": engine.window, "threads": 1}
+    options |= {"budget": given.get("budget"), "keep_copies": False, "progress": False}
+    count = given.get("runs", _DEFAULT_RUNS) if runs is None else runs
+
+    def p_value(seed: int) -> float:
+        ensemble = gillespie.simulate(case.model, case.template, count, seed, **options)
+        if ensemble.shortfall:
+            raise InputError(f"Cannot calibrate {case.name or 'this model'}. {ensemble.shortfall}")
+        return family_p_value(run_checks(Observed.of(ensemble), expected, 1.0), 1.0)
+
+    found = []
+    pool = ThreadPoolExecutor(threads)
+    try:
+        with progress_bar(case.name or "repeats", len(seeds), None) as report:
+            for value in pool.map(p_value, seeds):
+                found.append(value)
+                report(len(found))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    # A NaN counts as an alarm.
+    alarms = {alpha: int((~(np.array(found) > alpha)).sum()) for alpha in ALPHAS}
+    return Calibration(case.name, engine.name, count, len(seeds), alarms)

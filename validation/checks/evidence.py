@@ -1,0 +1,146 @@
+"""The statistical tests. Each takes many cells at once, and gives each a two-sided p-value."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from analytic.cumulants import Moments
+from copolymer.values import Floats
+
+# Rounding in sums over runs and sites stays far below this share of a value.
+_ROUNDING = 1e-7
+# The bound is sharpest for deviations of about √_TUNING standard errors.
+_TUNING = 20.0
+_CHEBYSHEV_SHARE = 0.01
+# A mean of n counts as near normal while skewness² / n and |excess kurtosis| / n are below this.
+_NEAR_NORMAL, _FEWEST_FOR_NORMAL = 0.002, 100
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Theory against simulation. A p-value is NaN where the theory is not finite."""
+
+    theory: Floats
+    simulation: Floats
+    residual: Floats  # in standard errors
+    p_value: Floats  # may pass 1
+    method = ""
+
+    def interval(self, cell: int, level: float) -> tuple[float, float]:
+        """The values of the theory that the simulation would not reject at this level."""
+        return math.nan, math.nan
+
+
+@dataclass(frozen=True)
+class _Bounded(Cells):
+    standard_error: Floats
+    spread: Floats
+    method = "bound for any distribution"
+
+    def interval(self, cell: int, level: float) -> tuple[float, float]:
+        width = self.spread[cell] + 1 / _TUNING
+        needed = math.log(width * _TUNING) / 2 - math.log(level * (1 - _CHEBYSHEV_SHARE))
+        reach = min(math.sqrt(2 * width * needed), 1 / math.sqrt(level * _CHEBYSHEV_SHARE))
+        half = reach * self.standard_error[cell]
+        return self.simulation[cell] - half, self.simulation[cell] + half
+
+
+def martingale_test(
+    theory: Any, simulation: Any, squares: Any, variances: Any, expected_variances: Any
+) -> Cells:
+    """Tests a difference that is a sum of terms with mean zero, whatever their tails.
+
+    `squares` and `variances` sum the terms' squares and their (conditional) variances. With
+    Q = (squares + 2·variances) / 3, exp(λ·difference − λ²Q/2) has mean at most 1 for every λ
+    (Delyon, 2009). So has its average over a normal λ, and Markov's inequality turns that into a
+    p-value. A little of Chebyshev's bound is mixed in, for deviations that swamp Q.
+    """
+    theory, simulation = np.atleast_1d(theory, simulation)
+    with np.errstate(all="ignore"):
+        floor = (_ROUNDING * theory) ** 2
+        scale = expected_variances + floor
+        residual = np.where(simulation == theory, 0.0, (simulation - theory) / np.sqrt(scale))
+        spread = np.nan_to_num((squares + 2 * (variances + floor)) / (3 * scale), nan=1.0)
+        width = spread + 1 / _TUNING
+        mixture = np.nan_to_num(np.exp(residual**2 / (2 * width)) / np.sqrt(width * _TUNING))
+        p_value = 1 / ((1 - _CHEBYSHEV_SHARE) * mixture + _CHEBYSHEV_SHARE * residual**2)
+    p_value[~np.isfinite(theory + scale)] = np.nan
+    return _Bounded(theory, simulation, residual, p_value, np.sqrt(scale), spread)
+
+
+def mean_test(runs: int, mean: Any, variance: Any, total: Any, total_of_squares: Any) -> Cells:
+    """Tests means, given each one's exact variance and the sums over runs."""
+    with np.errstate(all="ignore"):
+        observed = total / runs
+        squares = np.maximum(total_of_squares / runs - observed**2, 0) + (observed - mean) ** 2
+        variance = (variance + (_ROUNDING * mean) ** 2) / runs
+    return martingale_test(mean, observed, squares / runs, variance, variance)
+
+
+@dataclass(frozen=True)
+class _NearNormal(Cells):
+    standard_error: float
+    skewness: float
+    method = "near-normal mean, corrected for skew"
+
+    def interval(self, cell: int, level: float) -> tuple[float, float]:
+        normal, t = float(special.ndtri(level / 2)), self.skewness / 6
+        low, high = (
+            (z - t) * (1 + t * (z - t) + (t * (z - t)) ** 2 / 3) for z in (normal, -normal)
+        )
+        centre = self.simulation[cell]
+        return centre - high * self.standard_error, centre - low * self.standard_error
+
+
+def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells:
+    """Tests one mean. `mean` and `variance` are the sample's, and `exact` the theory's.
+
+    The sharper near-normal test is taken only where the exact moments show that it holds.
+    """
+    shape = np.max(np.abs([np.square(exact.skewness), exact.excess_kurtosis]))
+    is_spread = exact.sd > 1e3 * _ROUNDING * abs(exact.mean)
+    if not (runs >= _FEWEST_FOR_NORMAL and shape <= _NEAR_NORMAL * runs and is_spread):
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = variance + np.square(mean - exact.mean)
+            expected = np.square(exact.sd) / runs
+        return martingale_test(exact.mean, mean, squares / runs, expected, expected)
+    standard_error, skewness = exact.sd / math.sqrt(runs), exact.skewness / math.sqrt(runs)
+    residual = min(max((mean - exact.mean) / standard_error, -1e100), 1e100)
+    # Wilson and Hilferty's cube root, which makes a gamma variable of this skewness normal.
+    root = math.cbrt(1 + residual * skewness / 2)
+    normal = 3 * residual / (1 + root + root**2) + skewness / 6
+    cells = np.array([[exact.mean], [mean], [residual], [2 * special.ndtr(-abs(normal))]])
+    return _NearNormal(cells[0], cells[1], cells[2], cells[3], standard_error, skewness)
+
+
+@dataclass(frozen=True)
+class _Binomial(Cells):
+    successes: Floats
+    trials: Floats
+    method = "exact binomial"
+
+    def interval(self, cell: int, level: float) -> tuple[float, float]:
+        hits, misses = self.successes[cell], self.trials[cell] - self.successes[cell]
+        return (
+            special.betaincinv(hits, misses + 1, level / 2) if hits else 0.0,
+            1 - special.betaincinv(misses, hits + 1, level / 2) if misses else 1.0,
+        )
+
+
+def binomial_test(successes: Any, trials: Any, chance: Any) -> Cells:
+    """Twice the smaller exact tail."""
+    hits, trials, chance = np.broadcast_arrays(successes * 1.0, trials * 1.0, np.clip(chance, 0, 1))
+    misses = trials - hits
+    with np.errstate(all="ignore"):
+        share = hits / trials
+        residual = np.nan_to_num((share - chance) / np.sqrt(chance * (1 - chance) / trials))
+    # The tail on the far side of the mean holds half the mass or more.
+    above = hits > trials * chance
+    below = hits < trials * chance
+    tail = np.where(np.isnan(chance), np.nan, 1.0)
+    tail[above] = special.betainc(hits[above], misses[above] + 1, chance[above])
+    tail[below] = special.betainc(misses[below], hits[below] + 1, 1 - chance[below])
+    return _Binomial(chance, share, residual, 2 * tail, hits, trials)

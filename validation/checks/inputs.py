@@ -1,0 +1,97 @@
+"""The two sides of a comparison, and what a check hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from analytic.cumulants import Moments
+from analytic.solution import Solution
+from copolymer.values import Floats
+from gillespie.ensemble import Ensemble
+from gillespie.tally import COLUMNS, TIP_IN_COPY
+from validation.checks.evidence import Cells
+
+
+class Skip(Exception):
+    """The check cannot be made, for the reason given. That never depends on the values seen."""
+
+
+class Finding(NamedTuple):
+    cells: Cells
+    place: Callable[[int], str] = lambda cell: ""
+
+
+@dataclass(frozen=True)
+class Observed:
+    """Finished runs, from our simulator or another."""
+
+    runs: int
+    columns: dict[str, Floats]
+    pair_counts: Floats | None  # [length, previous letter, letter], over the copies
+    ensemble: Ensemble | None = None
+    errors_in_copies: Floats | None = None  # where an outside table has both
+    shortfall: str = ""
+
+    @classmethod
+    def of(cls, ensemble: Ensemble) -> "Observed":
+        letters = len(ensemble.model.copy_letters)
+        pairs = ensemble._sums.tips[:, TIP_IN_COPY].reshape(-1, letters, letters)
+        columns = {name: ensemble._values(name) for name in COLUMNS}
+        return cls(ensemble.finished, columns, pairs, ensemble, shortfall=ensemble.shortfall)
+
+    def column(self, name: str) -> Floats:
+        if name not in self.columns:
+            raise Skip(f"needs the column {name}")
+        return self.columns[name]
+
+    def pairs(self) -> Floats:
+        if self.pair_counts is None:
+            raise Skip("needs the column copy")
+        return self.pair_counts
+
+    def own(self) -> Ensemble:
+        if self.ensemble is None:
+            raise Skip("needs copolymer's own simulation")
+        return self.ensemble
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Our theory, or an outside theory's predictions, which borrow only its variances."""
+
+    solution: Solution
+    predictions: dict[str, Any] | None = None
+    _known: dict[Any, Any] = field(default_factory=dict)
+
+    def value(self, name: str) -> Any:
+        """A total, or an array over sites that is NaN where nothing is predicted."""
+        if self.predictions is None:
+            return getattr(self.solution, name)
+        if name not in self.predictions:
+            raise Skip("not predicted by the theory given")
+        return self.predictions[name]
+
+    def predicted_sites(self, name: str) -> Any:
+        predicted = self.value(name)
+        return np.flatnonzero(~np.isnan(predicted) | (self.predictions is None))
+
+    def own(self) -> Solution:
+        if self.predictions is not None:
+            raise Skip("needs copolymer's own theory")
+        return self.solution
+
+    def moments(self, quantity: str) -> Moments:
+        """Of one run's error (the share of wrong sites), time, visits, events or free energy."""
+        mean = self.value(quantity)
+        if quantity != "error":
+            return self.solution._moments(quantity)._replace(mean=mean)
+        count = self.solution._moments("errors")
+        return count._replace(mean=mean, sd=count.sd / len(self.solution.template))
+
+    def remembered(self, compute: Callable[[Solution], Any]) -> Any:
+        """What a check works out from our theory alone, kept for the next comparison."""
+        if compute not in self._known:
+            self._known[compute] = compute(self.own())
+        return self._known[compute]

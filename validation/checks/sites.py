@@ -1,0 +1,47 @@
+"""Checks at each site, length and tip state."""
+
+import numpy as np
+
+from gillespie import tally
+from validation.checks.evidence import binomial_test, mean_test
+from validation.checks.inputs import Expected, Finding, Observed
+
+
+def site_error(observed: Observed, expected: Expected) -> Finding:
+    network, pairs = expected.solution._network, observed.pairs()
+    sites = expected.predicted_sites("site_error")
+    wrong = (pairs.sum(axis=1) * network.wrong[network.kinds[:-1]]).sum(axis=1)[1:]
+    cells = binomial_test(wrong[sites], observed.runs, expected.value("site_error")[sites])
+    return Finding(cells, lambda cell: f"site {sites[cell] + 1:,}")
+
+
+def site_mean(quantity: str, observed: Observed, expected: Expected) -> Finding:
+    first = {"time": tally.SITE_TIME, "visits": tally.SITE_VISITS}[quantity]
+    sums = observed.own()._sums.sites
+    lengths = expected.predicted_sites(f"site_{quantity}")
+    cells = mean_test(
+        observed.runs,
+        expected.value(f"site_{quantity}")[lengths],
+        getattr(expected.solution._site_variances, quantity)[lengths],
+        *sums[lengths, first : first + 2].T,
+    )
+    return Finding(cells, lambda cell: f"length {lengths[cell]:,}")
+
+
+def tip_visits(observed: Observed, expected: Expected) -> Finding:
+    sums, solution = observed.own()._sums.tips, expected.own()
+    variances = solution._site_variances.tip_visits
+    first, letters = tally.TIP_VISITS, solution.model.copy_letters
+    cells = mean_test(
+        observed.runs,
+        solution._tip_visits.ravel(),
+        variances.ravel(),
+        *sums[:, first : first + 2].T,
+    )
+
+    def place(cell: int) -> str:
+        length, a, b = map(int, np.unravel_index(cell, variances.shape))
+        ending = f", ending {(letters[a] + letters[b])[-min(length, 2) :]}" if length else ""
+        return f"length {length:,}{ending}"
+
+    return Finding(cells, place)

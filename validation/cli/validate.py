@@ -1,0 +1,86 @@
+"""`copolymer validate`: theory against simulation, with a verdict."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from validation.cli import common
+from validation.cli.common import DISAGREE, INCONCLUSIVE, check_output, print_json, say
+
+
+def validate(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="[FILE]", help="A model or suite file.  [default: built-in suite]"),
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(help="How many runs.  [default: a few seconds' worth]")
+    ] = None,
+    precision: Annotated[
+        str | None,
+        typer.Option(metavar="0.5%", help="Pick the runs that catch this deviation 9 times in 10."),
+    ] = None,
+    seed: common.Seed = None,
+    alpha: Annotated[
+        float | None,
+        typer.Option(help="The false-alarm rate, over all checks together.  [default: 0.001]"),
+    ] = None,
+    engine: Annotated[
+        str | None, typer.Option(metavar="auto|direct|leap", help="[default: auto]")
+    ] = None,
+    samples: Annotated[
+        Path | None, typer.Option(help="Judge an outside simulator's runs, from CSV or Parquet.")
+    ] = None,
+    theory: Annotated[
+        Path | None, typer.Option(help="Judge an outside theory's numbers, from CSV or Parquet.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write report.json, junit.xml and report.html here."),
+    ] = None,
+    threads: common.Threads = None,
+    budget: common.Budget = None,
+    leap_window: common.LeapWindow = None,
+    scheduler: common.Scheduler = None,
+    as_json: common.AsJson = False,
+) -> None:
+    """Test theory against simulation."""
+    from copolymer.files import make_folder
+    from validation.suite import BUILT_IN, validate_file
+
+    if out is not None:
+        from validation.report_files import FILE_NAMES
+
+        for name in FILE_NAMES:
+            check_output(make_folder(out) / name, file)
+    report = validate_file(
+        file or BUILT_IN,
+        runs=runs,
+        precision=precision,
+        seed=seed,
+        alpha=alpha,
+        engine=engine,
+        samples=samples,
+        theory=theory,
+        threads=threads,
+        budget=budget,
+        leap_window=leap_window,
+        scheduler=scheduler,
+        announce=say,
+    )
+    if as_json:
+        print_json(report.to_dict())
+        say(f"Verdict: {report.verdict}. {report.reason}")
+    else:
+        print(report, flush=True)
+    for case in report._cases():
+        if not case and not case.interrupted:
+            from validation.commands import commands_for
+
+            say("\n".join(commands_for(case)))
+    if out is not None:
+        report.save(out)
+        say(f"Wrote the report to {out}")
+    if not report:
+        raise typer.Exit(DISAGREE if report.verdict == "disagree" else INCONCLUSIVE)

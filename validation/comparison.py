@@ -1,0 +1,124 @@
+"""Compares runs with a theory, and reaches a verdict."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import analytic
+from copolymer.errors import InputError, shown
+from copolymer.files import PathLike
+from gillespie.ensemble import Ensemble
+from validation import planning
+from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check, run_checks
+from validation.checks.inputs import Expected, Observed
+from validation.report import Report
+from validation.report_text import difference, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def compare(
+    runs: "Ensemble | pd.DataFrame | PathLike",
+    theory: "analytic.Solution | Mapping[str, Any] | pd.DataFrame | PathLike",
+    alpha: float = 0.001,
+) -> Report:
+    """Test runs against a theory. If both are right, "disagree" has a chance of at most `alpha`.
+
+    One side may be someone else's. Their runs are a table, or a CSV or Parquet file, with any of
+    the columns time, visits, events, errors and copy. Their theory is a dict, table or file of
+    numbers named as in `analytic.Solution`.
+    """
+    alpha = planning.checked_alpha(alpha)
+    if isinstance(theory, analytic.Solution):
+        expected = Expected(theory)
+    elif isinstance(runs, Ensemble):
+        expected = expect(analytic.solve(runs.model, runs.template), theory)
+    else:
+        raise InputError(
+            "Neither side says what the model is. Give compare the result of gillespie.simulate "
+            "as its runs, or that of analytic.solve as its theory."
+        )
+    return judge(observe(runs, expected.solution), expected, alpha)
+
+
+def _check_is_table(field: str, given: Any, other: str) -> None:
+    if not isinstance(given, str | os.PathLike) and not hasattr(given, "to_parquet"):
+        raise InputError(
+            f"{field} = {shown(given)} cannot be used. Give {other}, a table or a path."
+        )
+
+
+def expect(solution: analytic.Solution, predictions: Any) -> Expected:
+    if predictions is None:
+        return Expected(solution)
+    from validation.readers.predictions import read_predictions
+
+    if not isinstance(predictions, Mapping):
+        _check_is_table("theory", predictions, "a solution, a dict")
+    return Expected(solution, read_predictions(predictions, len(solution.template)))
+
+
+def observe(runs: Any, solution: analytic.Solution) -> Observed:
+    if not isinstance(runs, Ensemble):
+        from validation.readers.samples import read_samples
+
+        _check_is_table("runs", runs, "an ensemble")
+        return read_samples(runs, solution._network)
+    if runs.template != solution.template or runs.model.copy_letters != solution.model.copy_letters:
+        raise InputError(
+            f"The runs copy {runs.template} in the letters {runs.model.copy_letters}, and the "
+            f"theory {solution.template} in {solution.model.copy_letters}. Give both the same."
+        )
+    return Observed.of(runs)
+
+
+def judge(observed: Observed, expected: Expected, alpha: float) -> Report:
+    if observed.shortfall:
+        # The runs that finish are the short ones, so no test on them is fair.
+        reason = f"{observed.shortfall} All must finish before they can be judged."
+        return Report(INCONCLUSIVE, reason, alpha, (), {}, None, observed, expected)
+    checks = tuple(run_checks(observed, expected, alpha))
+    headline = [c for c in checks if c.name in planning.HEADLINE and c.verdict != SKIPPED]
+    detectable = {
+        c.name: planning.detectable(c.name, expected.moments(c.name), observed.runs, c.alpha)
+        for c in headline
+    }
+    verdict, reason, needed = _verdict(checks, detectable, observed.runs, expected)
+    return Report(verdict, reason, alpha, checks, detectable, needed, observed, expected)
+
+
+def _verdict(
+    checks: tuple[Check, ...], detectable: dict[str, float], runs: int, expected: Expected
+) -> tuple[str, str, float | None]:
+    failed = [check for check in checks if check.verdict == DISAGREE]
+    if failed:
+        others = f" Also: {'; '.join(c.name for c in failed[3:])}." if failed[3:] else ""
+        return DISAGREE, " ".join(f"{difference(check)}." for check in failed[:3]) + others, None
+    unknown = [check.name for check in checks if check.verdict == INCONCLUSIVE]
+    made = [check for check in checks if check.verdict == AGREE]
+    if unknown or not made:
+        names = "; ".join(unknown) or "any check"
+        return INCONCLUSIVE, f"The theory gives no finite value to test for {names}.", None
+    coarse = [
+        c
+        for c in made
+        if c.name != "error" and detectable.get(c.name, 0) > planning.COARSEST_PRECISION
+    ]
+    if coarse or runs < planning.FEWEST_RUNS:
+        needed = max(
+            [planning.FEWEST_RUNS, runs + 1]
+            + [
+                planning.runs_needed(
+                    c.name, expected.moments(c.name), c.alpha, planning.COARSEST_PRECISION
+                )
+                for c in coarse
+            ]
+        )
+        missed = f" to notice a doubling of {' or '.join(c.name for c in coarse)}" * bool(coarse)
+        enough = f"At least {needed:,} are needed." if needed < math.inf else "No number would do."
+        return INCONCLUSIVE, f"{runs:,} runs are too few{missed}. {enough}", needed
+    caught = ", ".join(f"{percent(share)} in {name}" for name, share in detectable.items())
+    power = f" With 90% power they would have caught a deviation of {caught}." * bool(caught)
+    return AGREE, f"{len(made)} checks found no difference.{power}", None

@@ -1,0 +1,1 @@
+"""Readers of other people's results: runs from a simulator, and predictions from a theory."""

@@ -1,0 +1,159 @@
+"""Finds the table in a file as people really save it."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from copolymer.errors import InputError, shown, suggestion
+from copolymer.files import PathLike, read_text
+from gillespie import parquet
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")
+_LINES_SEARCHED = 200
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """The known columns of a table, not yet parsed. The index numbers its lines or rows."""
+
+    source: str
+    cells: pd.DataFrame
+    unit: str = "row"
+    delimiter: str = ","
+
+    def complain(self, column: str, bad: Any, complaint: str) -> None:
+        """Refuse the first cell where `bad` holds."""
+        if bad.any():
+            row = int(bad.argmax())
+            cell = self.cells[column].iloc[row]
+            value = "is empty, which" if pd.isna(cell) else f"= {shown(cell)}"
+            where = f"{self.source}, {self.unit} {self.cells.index[row]:,}"
+            raise InputError(f"{where}: {column} {value} {complaint}")
+
+
+def plain_name(header: object) -> str:
+    """A header without its case, quotes, comment mark or unit in brackets."""
+    name = re.sub(r"[(\[].*", "", str(header)).strip().strip("#'\" ").lower()
+    return re.sub(r"[\s.-]+", "_", name)
+
+
+def raw_table(
+    table: PathLike | pd.DataFrame, known: Collection[str], needed: Collection[str]
+) -> RawTable:
+    """The `known` columns, of which at least one of `needed` must be there."""
+    if isinstance(table, pd.DataFrame):
+        raw = RawTable("The table", _numbered(table))
+    elif _starts_as_parquet(table):
+        with parquet.reading(table) as file:
+            raw = RawTable(str(table), _numbered(file.read().to_pandas()))
+    else:
+        raw = _from_text(read_text(table), str(table), known)
+    names = [plain_name(header) for header in raw.cells.columns]
+    for name in known:
+        if names.count(name) > 1:
+            raise InputError(f"{raw.source} has two columns named {name}. Remove or rename one.")
+    if not any(name in needed for name in names):
+        raise InputError(
+            f"{raw.source} has the columns {shown(names)}, and none can be checked. "
+            f"{suggestion(names[-1] if names else '', needed)}"
+        )
+    cells = raw.cells.set_axis(names, axis=1).dropna(how="all")
+    cells = cells[[name for name in known if name in names]]
+    if cells.empty:
+        raise InputError(f"{raw.source} has no rows under its header. Add them.")
+    return RawTable(raw.source, cells, raw.unit, raw.delimiter)
+
+
+def _numbered(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows from 1. A row with nothing in it is marked, so that it is not taken for a blank line."""
+    named = any(name is not None and name not in table for name in table.index.names)
+    table = table.reset_index(drop=not named)
+    return table.set_axis(table.index + 1).assign(_present=True)
+
+
+def _starts_as_parquet(path: PathLike) -> bool:
+    try:
+        if not Path(path).is_file():  # a pipe can be read only once
+            return False
+        with Path(path).open("rb") as stream:
+            return stream.read(4) == b"PAR1"
+    except (OSError, ValueError):
+        return False  # reading it as text will say why
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == " ":
+        return line.lstrip("# ").split()
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
+def _find_header(text: str, known: Collection[str]) -> tuple[int, str, list[str]]:
+    """The line and delimiter that give the most known names. Titles come earlier, and lose ties."""
+    best: tuple[Any, ...] = ()
+    for number, line in enumerate(itertools.islice(io.StringIO(text), _LINES_SEARCHED)):
+        for rank, delimiter in enumerate(_DELIMITERS):
+            cells = _split(line[:10_000].rstrip("\n"), delimiter)
+            found = len({plain_name(cell) for cell in cells} & set(known))
+            # Words in a title are parted by spaces too, so those count only for want of better.
+            is_prose = delimiter == " " and 2 * found < len(cells)
+            if found:
+                score = (not is_prose, found, number, len(cells) * (delimiter != " "), -rank)
+            else:
+                score = (False, 0, -number, len(cells) * (delimiter != " "), -rank)
+            if cells and (not best or score > best[0]):
+                best = (score, number, delimiter, cells)
+    return best[1:] if best else (0, ",", [])
+
+
+def _from_text(text: str, source: str, known: Collection[str]) -> RawTable:
+    number, delimiter, headers = _find_header(text, known)
+    if not headers:
+        raise InputError(f"{source} is empty. Give a header line, and rows under it.")
+    body = text.split("\n", number + 1)[number + 1 :]
+    rows = re.sub(r"^#.*", "", "".join(body), flags=re.MULTILINE)
+    try:
+        # A row of as many cells as any may have goes first, so that pandas fixes the width by it.
+        widest = delimiter.join("0" * (len(headers) + 8))
+        cells = pd.read_csv(
+            io.StringIO(f"{widest}\n{rows}"),
+            sep=r"\s+" if delimiter == " " else delimiter,
+            header=None,
+            dtype="string",
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        ).iloc[1:]
+    except pd.errors.ParserError as error:
+        raise InputError(
+            f"{source} is not a table ({str(error).strip()}, counted from the header). "
+            "Give each row one cell for each column."
+        ) from None
+    cells = cells.apply(lambda column: column.str.strip().replace("", pd.NA))
+    cells = cells.set_axis(cells.index + number + 1).dropna(how="all")
+    return RawTable(source, _under_headers(cells, headers, source), "line", delimiter)
+
+
+def _under_headers(cells: pd.DataFrame, headers: list[str], source: str) -> pd.DataFrame:
+    width = len(headers)
+    # R's write.table gives its row names no header. They are whole numbers that rise.
+    names = pd.to_numeric(cells[0].head(1000), errors="coerce")
+    rising = len(names) and names.notna().all() and (names.diff().iloc[1:] > 0).all()
+    if rising and cells[width].notna().all():
+        headers, width = ["", *headers], width + 1
+    extra = cells.iloc[:, width:].notna().any(axis=1)
+    if extra.any():
+        raise InputError(
+            f"{source}, line {extra.idxmax():,}, has more cells than the header's {len(headers)}. "
+            "If its numbers have decimal commas, part the cells with semicolons."
+        )
+    return cells.iloc[:, :width].set_axis(headers, axis=1)
