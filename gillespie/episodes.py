@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from copolymer.values import Integers
+from gillespie.outline import path_columns
 
 
 def _when(moves: pd.DataFrame) -> list[str]:
-    return [moves.columns[0], *moves.filter(["time"]).columns]
+    return path_columns(moves)[:-1]
 
 
 def backtracks(moves: pd.DataFrame) -> pd.DataFrame:
@@ -27,8 +28,9 @@ def backtracks(moves: pd.DataFrame) -> pd.DataFrame:
 def removed_errors(moves: pd.DataFrame, template_codes: Integers) -> pd.DataFrame:
     right = template_codes[moves["site"].to_numpy() - 1]
     wrong = moves[moves["monomer"].cat.codes.to_numpy() != right]
-    # At one site, additions and removals alternate.
-    made = wrong.groupby("site")[_when(moves)].shift().add_prefix("made_")
+    # At one site additions and removals alternate, but a window may hide the additions.
+    earlier = wrong.groupby("site")[[*_when(moves), "change"]].shift()
+    made = earlier[_when(moves)].where(earlier["change"] > 0, axis=0).add_prefix("made_")
     removed = wrong[_when(moves)].add_prefix("removed_")
     found = pd.concat([wrong[["site", "monomer"]], made, removed], axis=1)
     return found[wrong["change"] < 0].reset_index(drop=True)

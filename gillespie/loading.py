@@ -1,16 +1,23 @@
 """Opens stored ensembles and trajectories."""
 
+from copolymer import values
+from copolymer.errors import check_choice
 from copolymer.files import PathLike
 from gillespie import parquet
 from gillespie.ensemble import Ensemble, stored_ensemble
 from gillespie.trajectory import Trajectory, stored_trajectory
 
 
-def load(path: PathLike) -> Ensemble | Trajectory:
-    """Read back, whole, what `save` or `replay(out=...)` wrote as Parquet."""
+def load(path: PathLike, *, max_rows: int | None = None) -> Ensemble | Trajectory:
+    """Read back, whole, what `save` or `replay(out=...)` wrote as Parquet.
+
+    `max_rows` limits the table of a trajectory that is too long for the memory.
+    """
+    if max_rows is not None:
+        max_rows = values.whole_number("max_rows", max_rows, 0, 10**10)
     with parquet.reading(path) as file:
         footer, arrays = parquet.footer_of(file)
-        table = file.read().to_pandas()
+        check_choice("kind", footer["kind"], ("ensemble", "trajectory"))
         if footer["kind"] == "ensemble":
-            return stored_ensemble(table, footer, arrays)
-        return stored_trajectory(table, footer, arrays)
+            return stored_ensemble(parquet.table_of(file, footer), footer, arrays)
+        return stored_trajectory(parquet.table_of(file, footer, max_rows), footer, arrays)

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _KEY = b"copolymer"
+# Parquet checksums its pages, but not its footer.
+_CHECKSUM_KEY = b"copolymer.crc32"
 _MAX_FOOTER_BYTES = 2**31 - 1
 
 
@@ -28,6 +30,8 @@ class Writer:
     def __init__(self, path: PathLike) -> None:
         self._path = path
         self._file: Any = None
+        self._rows = 0
+        self._columns: dict[str, list[str] | None] = {}
 
     def append(self, piece: "pd.DataFrame") -> None:
         import pyarrow as pa
@@ -38,12 +42,20 @@ class Writer:
             self._file = pq.ParquetWriter(
                 self._path, table.schema, compression="zstd", write_page_checksum=True
             )
+            # Parquet does not promise to keep a category that no row uses, nor their order.
+            self._columns = {
+                str(name): list(column.cat.categories) if column.dtype == "category" else None
+                for name, column in piece.items()
+            }
         self._file.write_table(table)
+        self._rows += len(piece)
 
     def describe(self, kind: str, facts: dict[str, Any], arrays: dict[str, Floats]) -> None:
         packed = {name: _pack(array) for name, array in arrays.items()}
-        footer = {"format_version": FORMAT_VERSION, "kind": kind, **facts, "arrays": packed}
-        self._file.add_key_value_metadata({_KEY: json.dumps(footer, allow_nan=False)})
+        layout = {"rows": self._rows, "columns": self._columns, "arrays": packed}
+        footer = {"format_version": FORMAT_VERSION, "kind": kind, **facts, **layout}
+        text = json.dumps(footer, allow_nan=False).encode()
+        self._file.add_key_value_metadata({_KEY: text, _CHECKSUM_KEY: _checksum(text)})
 
     def close(self) -> None:
         if self._file is not None:
@@ -58,6 +70,10 @@ def writing(path: PathLike) -> Iterator[Writer]:
             yield writer
         finally:
             writer.close()
+
+
+def _checksum(text: bytes) -> bytes:
+    return b"%08x" % zlib.crc32(text)
 
 
 def _pack(array: Floats) -> dict[str, Any]:
@@ -76,6 +92,7 @@ def reading(path: PathLike) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    faults = (OSError, ValueError, LookupError, TypeError, AttributeError, zlib.error)
     try:
         with (
             Path(path).open("rb") as stream,  # given a name, pyarrow would follow a URL
@@ -84,7 +101,7 @@ def reading(path: PathLike) -> Iterator[Any]:
             ) as file,
         ):
             yield file
-    except (OSError, ValueError, LookupError, TypeError, zlib.error, pa.ArrowException) as error:
+    except (*faults, pa.ArrowException) as error:
         if isinstance(error, InputError):
             raise InputError(f"{path}: {error}") from None
         cause = getattr(error, "strerror", None) or " ".join(str(error).split())
@@ -94,7 +111,8 @@ def reading(path: PathLike) -> Iterator[Any]:
 
 
 def footer_of(file: Any) -> tuple[dict[str, Any], dict[str, Floats]]:
-    stored = (file.metadata.metadata or {}).get(_KEY)
+    metadata = file.metadata.metadata or {}
+    stored = metadata.get(_KEY)
     if stored is None:
         raise InputError("This is not a saved ensemble or trajectory. Read it with pandas.")
     footer = json.loads(stored)
@@ -103,4 +121,26 @@ def footer_of(file: Any) -> tuple[dict[str, Any], dict[str, Floats]]:
             f"The format version is {footer['format_version']}, and this release reads up to "
             f"{FORMAT_VERSION}. Upgrade copolymer."
         )
+    if metadata.get(_CHECKSUM_KEY) != _checksum(stored):
+        raise ValueError("its footer is damaged")
     return footer, {name: _unpack(packed) for name, packed in dict(footer["arrays"]).items()}
+
+
+def table_of(file: Any, footer: dict[str, Any], max_rows: int | None = None) -> "pd.DataFrame":
+    """The table as it was written, or its first rows."""
+    import pyarrow as pa
+
+    wanted = footer["rows"] if max_rows is None else min(max_rows, footer["rows"])
+    batches, found = [], 0
+    for batch in file.iter_batches(use_threads=False):
+        batches.append(batch)
+        if (found := found + len(batch)) >= wanted:
+            break
+    table = pa.Table.from_batches(batches, file.schema_arrow).slice(0, wanted).to_pandas()
+    stated = file.metadata.num_rows, list(table.columns)
+    if found < wanted or stated != (footer["rows"], list(footer["columns"])):
+        raise ValueError("its table is not the one that was saved")
+    for name, categories in footer["columns"].items():
+        if categories is not None:
+            table[name] = table[name].astype("category").cat.set_categories(categories)
+    return table

@@ -1,6 +1,7 @@
 """Replays one run of an ensemble, in bounded memory."""
 
 import warnings
+from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
@@ -13,11 +14,12 @@ from copolymer.limits import MAX_RUNS
 from copolymer.model import Model
 from copolymer.network import build_network
 from copolymer.progress import progress_bar
+from copolymer.tables import TABLE_SUFFIXES, is_parquet, write_csv
 from copolymer.template import Template
 from copolymer.version import __version__
 from gillespie import parquet
 from gillespie.engines import budget_or_default, choose_engine
-from gillespie.event_table import Recorder, counter_column
+from gillespie.event_table import Recorder
 from gillespie.outline import Overview
 from gillespie.selection import Selection, Span
 from gillespie.simulation import UnfinishedWarning
@@ -25,6 +27,8 @@ from gillespie.state import State, state_after
 from gillespie.tally import COLUMNS, FINISHED, STATUS_NAMES
 from gillespie.trajectory import Trajectory
 from gillespie.walker import CLOCK, DWELL, ENERGY, FROM_BELOW, STEPS
+
+MAX_ROWS = 5_000_000
 
 
 def replay(
@@ -37,7 +41,7 @@ def replay(
     time: Span | None = None,
     sites: Span | None = None,
     events: Span | None = None,
-    max_rows: int = 5_000_000,
+    max_rows: int = MAX_ROWS,
     out: PathLike | None = None,
     budget: float | None = None,
     leap_window: int | None = None,
@@ -47,53 +51,77 @@ def replay(
 
     `time`, `sites` (the copy's length) and `events` are windows (first, last), inclusive, with
     None for an open end. The trajectory's table holds up to `max_rows` of the rows within them.
-    `out`, a Parquet file, gets all those rows as they come, however many.
+    `out`, a Parquet or CSV file, gets all those rows as they come, however many.
     """
     run = values.whole_number("run", run, 0, MAX_RUNS - 1)
     room = values.whole_number("max_rows", max_rows, 0, 10**10)
     seed = values.seed_or_fresh(seed)
     if out is not None:
-        check_writable(out, ".parquet")
+        check_writable(out, *TABLE_SUFFIXES)
     network = build_network(model, template)
     budget = budget_or_default(budget, network)
     chosen = choose_engine(network, engine, leap_window)
-    selection = Selection.of(counter_column(chosen.name), time, sites, events)
-    recorder = Recorder(chosen, seed, run, budget)
-    kept = [recorder.no_rows()]
-    overview = Overview(network, kept[0])
-    state = State(time=0.0 if chosen.name == "direct" else None)
-    before, selected = None, 0
+    selection = Selection.of(chosen.name, time=time, sites=sites, events=events)
+    seen = _Observer(Recorder(chosen, seed, run, budget), selection, room)
     with ExitStack() as stack:
-        report = stack.enter_context(progress_bar("sites replayed", network.length, progress))
-        writer = stack.enter_context(parquet.writing(out)) if out is not None else None
-        for piece in recorder.pieces():
-            rows = selection.rows(piece)
-            if len(rows) and before is None:
-                before = state_after(state, piece.iloc[: rows[0]], model.copy_letters)
-            if len(rows) and writer:
-                writer.append(piece.iloc[rows])
-            if len(rows) and selected < room:
-                kept.append(piece.iloc[rows[: room - selected]])
-            selected += len(rows)
-            overview.take(piece)
-            state = state_after(state, piece, model.copy_letters)
-            report(state.length)
+        writer = None
+        if out is None:
+            for _ in seen.watch(progress):
+                pass
+        elif is_parquet(out):
+            writer = stack.enter_context(parquet.writing(out))
+            for piece in seen.watch(progress):
+                writer.append(piece)
+        else:
+            write_csv(seen.watch(progress), out)
         origin = (model, network.template, seed, chosen.name, chosen.window, budget, __version__)
         trajectory = Trajectory(
             *origin,
             run=run,
-            **_results(recorder, state, overview),
-            table=pd.concat(kept, ignore_index=True),
-            _before=before or state,
-            _selected=selected,
-            _rows_in_run=state.event,
+            **_results(seen.recorder, seen.state, seen.overview),
+            window=selection.window,
+            table=pd.concat(seen.kept, ignore_index=True),
+            _before=seen.before or seen.state,
+            _selected=seen.selected,
+            _rows_in_run=seen.state.event,
         )
         if writer:
-            writer.append(kept[0])
             trajectory._describe(writer)
     if trajectory.status != "finished":
         warnings.warn(f"Run {run} is {trajectory.status}.", UnfinishedWarning, stacklevel=2)
     return trajectory
+
+
+class _Observer:
+    """Keeps what a trajectory holds, as the events stream past."""
+
+    def __init__(self, recorder: Recorder, selection: Selection, room: int) -> None:
+        self.recorder, self._selection, self._room = recorder, selection, room
+        self.kept = [recorder.no_rows()]
+        self.overview = Overview(recorder.engine.network, self.kept[0])
+        self.state = State(time=0.0 if "time" in self.kept[0] else None)
+        self.before: State | None = None
+        self.selected = 0
+
+    def watch(self, progress: bool | None) -> Iterator[pd.DataFrame]:
+        """Every row within the window, in at least one piece."""
+        network = self.recorder.engine.network
+        letters = network.model.copy_letters
+        with progress_bar("sites replayed", network.length, progress) as report:
+            for piece in self.recorder.pieces():
+                rows = self._selection.rows(piece)
+                if len(rows):
+                    if self.before is None:
+                        self.before = state_after(self.state, piece.iloc[: rows[0]], letters)
+                    if self.selected < self._room:
+                        self.kept.append(piece.iloc[rows[: self._room - self.selected]])
+                    self.selected += len(rows)
+                    yield piece if len(rows) == len(piece) else piece.iloc[rows]
+                self.overview.take(piece)
+                self.state = state_after(self.state, piece, letters)
+                report(self.state.length)
+        if not self.selected:
+            yield self.kept[0]
 
 
 def _results(recorder: Recorder, last: State, overview: Overview) -> dict[str, Any]:
@@ -116,6 +144,8 @@ def _results(recorder: Recorder, last: State, overview: Overview) -> dict[str, A
         site_time[:], totals = np.nan, [np.nan] * len(COLUMNS)
     with np.errstate(invalid="ignore"):
         made = (arrivals[..., FROM_BELOW].sum(axis=1, dtype=float) * wrong).sum(axis=1)
+    if not finished and recorder.engine.window not in (None, 1):
+        visits[:] = made[:] = np.nan  # the excursions within windows are missing too
     sites = pd.DataFrame(
         {
             "length": np.arange(network.length + 1),

@@ -1,6 +1,5 @@
 """Which events of a run a trajectory keeps."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,49 +8,57 @@ import pandas as pd
 
 from copolymer import values
 from copolymer.errors import InputError, shown
+from copolymer.values import Integers
 
 Span: TypeAlias = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Inclusive bounds on columns of the event table."""
+    """Inclusive bounds on the event table, by the name of `replay`'s argument."""
 
-    bounds: dict[str, tuple[float, float]]
+    window: dict[str, Span]
 
     @classmethod
-    def of(cls, counter: str, time: Span | None, sites: Span | None, events: Span | None) -> Any:
-        if time is not None and counter != "event":
+    def of(cls, engine: str, **given: Span | None) -> "Selection":
+        if given.get("time") is not None and engine == "leap":
             raise InputError(
-                f"time = {shown(time)} cannot select from a leap run, whose moves have no times. "
-                "Select by site or by move number, or use the direct engine."
+                f"time = {shown(given['time'])} cannot select from a leap run, whose moves have "
+                "no times. Select by site or by move number, or use the direct engine."
             )
-        given = {"time": ("time", time), "sites": ("length", sites), "events": (counter, events)}
-        return cls(
-            {
-                column: _checked(name, span)
-                for name, (column, span) in given.items()
-                if span is not None
-            }
-        )
+        return cls({name: checked(name, span) for name, span in given.items() if span is not None})
 
-    def rows(self, piece: pd.DataFrame) -> Any:
+    def rows(self, piece: pd.DataFrame) -> Integers:
+        columns = {"time": "time", "sites": "length", "events": piece.columns[0]}
         keep = np.ones(len(piece), dtype=bool)
-        for column, (low, high) in self.bounds.items():
-            keep &= piece[column].between(low, high).to_numpy()
+        for name, (low, high) in self.window.items():
+            column = piece[columns[name]].to_numpy()
+            if low is not None:
+                keep &= column >= low
+            if high is not None:
+                keep &= column <= high
         return np.flatnonzero(keep)
 
 
-def _checked(field: str, span: Any) -> tuple[float, float]:
-    if isinstance(span, tuple | list) and len(span) == 2:
+def checked(field: str, span: Any) -> Span:
+    ends = values.plain(span)
+    if isinstance(ends, list) and len(ends) == 2 and not isinstance(span, range):
         low, high = (
-            open_end
+            None
             if end in (None, open_end)
             else float(values.shaped(field, values.finite(field, end)))
-            for end, open_end in zip(span, (-math.inf, math.inf), strict=True)
+            for end, open_end in zip(ends, (-np.inf, np.inf), strict=True)
         )
-        if low <= high:
+        if low is None or high is None or low <= high:
             return low, high
     raise InputError(
         f"{field} = {shown(span)} is not a window. Give its first and last value, in that order."
+    )
+
+
+def describe(window: dict[str, Span], counter: str) -> str:
+    names = {"time": "time", "sites": "lengths", "events": f"{counter}s"}
+    return "; ".join(
+        f"{names[name]} {low or 0:,.12g} to {'the end' if high is None else f'{high:,.12g}'}"
+        for name, (low, high) in window.items()
     )

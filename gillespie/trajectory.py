@@ -1,6 +1,7 @@
 """One run, event by event."""
 
 import dataclasses
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,10 +18,11 @@ from copolymer.files import PathLike, check_writable
 from copolymer.network import build_network
 from copolymer.tables import TABLE_SUFFIXES, is_parquet, write_table
 from copolymer.values import Floats
-from gillespie import episodes, parquet
+from gillespie import episodes, parquet, selection
 from gillespie.engines import choose_engine
 from gillespie.event_table import COMPLETED, Recorder
 from gillespie.provenance import Provenance, origin_from_json
+from gillespie.selection import Span
 from gillespie.state import State, state_after
 
 _TOTALS = ("time", "visits", "events", "free_energy")
@@ -32,7 +34,7 @@ _FRAMES = ("sites", "outline")
 class Trajectory(Provenance, Summarised):
     """The result of `replay`.
 
-    `table` has a row for each event within the window. The totals, `sites` (a row for each
+    `table` has a row for each event within `window`. The totals, `sites` (a row for each
     length) and `outline` (length against time, thinned with its extremes kept) cover the whole
     run. If `status` is not "finished", they say how far it got.
     """
@@ -45,6 +47,7 @@ class Trajectory(Provenance, Summarised):
     errors: int
     free_energy: float
     copy: str
+    window: dict[str, Span]
     table: pd.DataFrame
     sites: pd.DataFrame
     outline: pd.DataFrame
@@ -52,9 +55,19 @@ class Trajectory(Provenance, Summarised):
     _selected: int  # rows within the window, kept or not
     _rows_in_run: int
 
+    def _warn_if_cut_short(self) -> None:
+        if len(self.table) < self._selected:
+            warnings.warn(
+                f"The table holds only the first {len(self.table):,} of {self._selected:,} rows. "
+                "Replay with a narrower window or a larger max_rows, or with out= for a file of "
+                "them all.",
+                stacklevel=3,
+            )
+
     @cached_property
     def coarse(self) -> pd.DataFrame:
         """The rows of `table` that arrive at another completed state."""
+        self._warn_if_cut_short()
         moves = self.table[self.table["change"] != 0]
         return moves.drop(columns=["state", "f"], errors="ignore").reset_index(drop=True)
 
@@ -123,7 +136,9 @@ class Trajectory(Provenance, Summarised):
         last = int(table.iloc[-1:, 0].sum())
         if len(table) and last - before.event == len(table):
             start = (before.time or 0.0) if column == "time" else before.event
-            if start <= low and (high <= table[column].iloc[-1] or last == self._rows_in_run):
+            # In a stiff run, the next event's time can round to the last one's.
+            within = high < table["time"].iloc[-1] if column == "time" else high <= last
+            if start <= low and (within or last == self._rows_in_run):
                 return before, [table]
         engine = choose_engine(
             build_network(self.model, self.template), self.engine, self.leap_window
@@ -131,25 +146,34 @@ class Trajectory(Provenance, Summarised):
         empty = State(0, 0.0 if "time" in table else None, "", COMPLETED)
         return empty, Recorder(engine, self.seed, self.run, self.budget).pieces()
 
-    def alignment(self, width: int = 60, lines: int | None = None) -> str:
-        """The copy under the template, with ^ at each error. `lines` limits how many are shown."""
+    def alignment(self, width: int = 60, lines: int | None = None, first: int = 1) -> str:
+        """The copy under the template from site `first`, with ^ at each error. `lines` limits how
+        many are shown."""
         width = values.whole_number("width", width, 1, 10**9)
-        starts = range(0, len(self.template), width)
+        lines = None if lines is None else values.whole_number("lines", lines, 1, 10**9)
+        first = values.whole_number("first", first, 1, len(self.template))
+        starts = range(first - 1, len(self.template), width)
         wrong, blocks = self.sites["error"].to_numpy()[1:], []
         for start in starts[:lines]:
             part = slice(start, start + width)
             marks = "".join(" ^"[int(flag)] for flag in wrong[part])
-            blocks.append(
-                f"template {start + 1:>9,}  {self.template.sequence[part]}\n"
-                f"{'copy':<20}{self.copy[part]}\n{'':<20}{marks}".rstrip(" ")
+            rows = (
+                f"template {start + 1:>11,}  {self.template.sequence[part]}",
+                f"{'copy':<22}{self.copy[part]}",
+                f"{'':<22}{marks}",
             )
+            blocks.append("\n".join(row.rstrip() for row in rows))
         if len(blocks) < len(starts):
-            blocks.append(f"... and {len(self.template) - len(blocks) * width:,} more sites")
+            blocks.append(f"... and {len(self.template) - starts[len(blocks)]:,} more sites")
         return "\n".join(blocks)
 
     def save(self, path: PathLike) -> None:
-        """Write `.parquet`, which `gillespie.load` reads back whole, or the table as `.csv`."""
+        """Write `.parquet`, which `gillespie.load` reads back whole, or the table as `.csv`.
+
+        It warns if `max_rows` cut the table short.
+        """
         check_writable(path, *TABLE_SUFFIXES)
+        self._warn_if_cut_short()
         if not is_parquet(path):
             return write_table(self.table, path)
         with parquet.writing(path) as writer:
@@ -158,7 +182,7 @@ class Trajectory(Provenance, Summarised):
 
     def _describe(self, writer: parquet.Writer) -> None:
         facts = self._origin_as_json() | {name.lstrip("_"): getattr(self, name) for name in _FACTS}
-        facts["before"] = dataclasses.asdict(self._before)
+        facts |= {"window": self.window, "before": dataclasses.asdict(self._before)}
         arrays = {"totals": np.array([getattr(self, name) for name in _TOTALS])}
         for name in _FRAMES:
             frame = getattr(self, name)
@@ -166,29 +190,47 @@ class Trajectory(Provenance, Summarised):
             arrays[name] = frame.to_numpy(dtype=float)
         writer.describe("trajectory", facts, arrays)
 
-    def _summary(self) -> Summary:
+    def _run_summary(self) -> Summary:
+        """What is true of the whole run, whatever the table holds."""
         sites = self.sites
         rows = self._origin_rows()
-        rows += [(name, f"{getattr(self, name):,.10g}") for name in ("time", "visits", "events")]
-        rows.append(
-            ("errors", f"{self.errors:,} kept, {sites['removed_errors'].sum():,.10g} removed")
-        )
-        if self.time > 0:
+        rows += [(name, _figure(getattr(self, name))) for name in ("time", "visits", "events")]
+        removed = sites["removed_errors"].to_numpy().sum()
+        undone = f", {_figure(removed)} removed" if np.isfinite(removed) else ""
+        rows.append(("errors", f"{self.errors:,} kept{undone}"))
+        if 0 < self.time < np.inf:
             slowest = int(sites["time"].argmax())
             share = sites["time"].iloc[slowest] / self.time
             rows.append(("longest dwell", f"{share:.1%} of the time, at length {slowest:,}"))
         deepest = int(sites["deepest_backtrack"].argmax())
         if depth := sites["deepest_backtrack"].iloc[deepest]:
-            rows.append(("deepest backtrack", f"{depth:,} sites, from length {deepest:,}"))
-        unit = f"{self.table.columns[0]}s"
-        rows.append(("table", f"{len(self.table):,} of {self._rows_in_run:,} {unit}"))
-        if len(self.table) < self._selected:
-            rows.append(("cut short", "narrow the window, or stream the run to Parquet"))
+            # A leap window hides the excursions that a fall could have begun from.
+            bound = "at least " * (self.leap_window not in (None, 1))
+            fall = f"{bound}{depth:,} site{'s' * int(depth > 1)}"
+            rows.append(("deepest backtrack", f"{fall}, from length {deepest:,}"))
         if self.engine == "leap":
             rows.append(("summed", summed_by_leap(self.leap_window)))
         if self.status != "finished":
             rows.append(("unfinished", f"{self.status}, at length {len(self.copy):,}"))
+        if self.window:
+            bounds = selection.describe(self.window, self.table.columns[0])
+            share_of_rows = f"{self._selected:,} of {self._rows_in_run:,} {self.table.columns[0]}s"
+            rows.append(("window", f"{bounds}: {share_of_rows}"))
         return Summary(f"Run {self.run}", rows)
+
+    def _summary(self) -> Summary:
+        summary = self._run_summary()
+        held = f"{len(self.table):,} of {self._rows_in_run:,} {self.table.columns[0]}s"
+        summary.rows.append(("table", held))
+        if len(self.table) < self._selected:
+            summary.rows.append(("cut short", "narrow the window, or stream the run to a file"))
+        return summary
+
+
+def _figure(value: float) -> str:
+    if not np.isfinite(value):
+        return "not known"
+    return f"{value:,.0f}" if value == round(value) and value < 1e15 else f"{value:,.7g}"
 
 
 def summed_by_leap(window: int | None) -> str:
@@ -210,4 +252,5 @@ def stored_trajectory(
     }
     parts = origin_from_json(footer) | {name: footer[name.lstrip("_")] for name in _FACTS}
     parts |= dict(zip(_TOTALS, arrays["totals"].tolist(), strict=True)) | frames
-    return Trajectory(**parts, table=table, _before=State(**footer["before"]))
+    window = {name: selection.checked(name, span) for name, span in footer["window"].items()}
+    return Trajectory(**parts, window=window, table=table, _before=State(**footer["before"]))
