@@ -120,36 +120,6 @@ def test_an_ensemble_is_the_local_one(cluster, engine):
     assert_same(run(scheduler=cluster.address), run())
 
 
-def test_an_ensemble_survives_a_killed_worker(cluster, monkeypatch):
-    expected = gillespie.simulate(MODEL, TEMPLATE, 3000, 1)
-    add, victim = runner.Gathered.add, cluster.workers[0]
-
-    def add_and_kill(gathered, block):
-        add(gathered, block)
-        if len(gathered.parts) == 40:
-            victim.kill()
-
-    monkeypatch.setattr(runner.Gathered, "add", add_and_kill)
-    assert_same(gillespie.simulate(MODEL, TEMPLATE, 3000, 1, scheduler=cluster.address), expected)
-    assert victim.wait(5) == -signal.SIGKILL
-
-
-def dying_once(model, template, seed, marker):
-    if len(template) == 9 and not marker.exists():
-        marker.touch()
-        os.kill(os.getpid(), signal.SIGKILL)
-    return {"time": gillespie.simulate(model, template, 8, seed).time}
-
-
-def test_a_sweep_survives_a_killed_worker(cluster, tmp_path):
-    task = functools.partial(dying_once, marker=tmp_path / "died")
-    run = functools.partial(sweep, MODEL, TEMPLATE, {"length": range(1, 17)}, task, seed=1)
-    table = run(scheduler=cluster.address, out=tmp_path / "table.csv")
-    until(lambda: len(cluster.workers) == 1, 5)
-    assert_frame_equal(table, run(), check_exact=True)
-    assert run(out=tmp_path / "table.csv").attrs["resumed"] == 16
-
-
 def test_a_killed_command_resumes(cluster, cli, plain_file, tmp_path):
     out, journal = tmp_path / "table.csv", tmp_path / "table.csv.journal"
     command = ["sweep", plain_file, "--vary", "k_pol=1:2:30", "--task", "simulate", "--runs", "8"]
@@ -214,3 +184,34 @@ def test_a_task_that_does_not_pickle_is_refused(cluster):
 def test_what_is_no_address_is_refused():
     with pytest.raises(copolymer.InputError, match="tcp://HOST:PORT"):
         sweep(MODEL, TEMPLATE, {"length": [1]}, scheduler=8786)
+
+
+# These come last, because each leaves a worker to be started again.
+def test_an_ensemble_survives_a_killed_worker(cluster, monkeypatch):
+    expected = gillespie.simulate(MODEL, TEMPLATE, 3000, 1)
+    add, victim = runner.Gathered.add, cluster.workers[0]
+
+    def add_and_kill(gathered, block):
+        add(gathered, block)
+        if len(gathered.parts) == 40:
+            victim.kill()
+
+    monkeypatch.setattr(runner.Gathered, "add", add_and_kill)
+    assert_same(gillespie.simulate(MODEL, TEMPLATE, 3000, 1, scheduler=cluster.address), expected)
+    assert victim.wait(5) == -signal.SIGKILL
+
+
+def dying_once(model, template, seed, marker):
+    if len(template) == 9 and not marker.exists():
+        marker.touch()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return {"time": gillespie.simulate(model, template, 8, seed).time}
+
+
+def test_a_sweep_survives_a_killed_worker(cluster, tmp_path):
+    task = functools.partial(dying_once, marker=tmp_path / "died")
+    run = functools.partial(sweep, MODEL, TEMPLATE, {"length": range(1, 17)}, task, seed=1)
+    table = run(scheduler=cluster.address, out=tmp_path / "table.csv")
+    until(lambda: len(cluster.workers) == 1, 5)
+    assert_frame_equal(table, run(), check_exact=True)
+    assert run(out=tmp_path / "table.csv").attrs["resumed"] == 16

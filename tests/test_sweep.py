@@ -302,13 +302,17 @@ def test_a_changed_function_is_noticed(out, first, second):
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [("my notes", "not a sweep's journal"), ('{"format_version": 2}\n', "Upgrade copolymer")],
+    [
+        ("my notes", "not a sweep's journal"),
+        ('{"kind": "copolymer sweep", "a": 1}\r{}\r', "first line was changed"),
+        ('{"format_version": 2}\n', "Upgrade copolymer"),
+    ],
 )
 def test_a_foreign_journal_is_left_alone(out, journal, content, words):
     journal.write_text(content)
     with pytest.raises(InputError, match=words):
         sweep(MODEL, TEMPLATE, DRIVES, out=out)
-    assert journal.read_text() == content
+    assert journal.read_bytes() == content.encode()
 
 
 def test_two_sweeps_cannot_share_an_output(out):

@@ -32,7 +32,7 @@ def plot_sweep(
 ) -> Axes:
     """Plot the result `y` against the varied name `x`, for each value of a second one, `by`.
 
-    Both default to the names that vary in the table, in order. `kind` is "line", "heat", or
+    Both default to the names that vary in the table, numbers first. `kind` is "line", "heat", or
     "auto", which takes a heat map for more than seven lines. `log` puts `y` on a log scale.
     Simulated means get bars of two standard errors. A validating sweep shows simulation as points
     over theory, and crosses the points that disagree. Failed points leave gaps.
@@ -69,7 +69,7 @@ def _axes_of(table: "pd.DataFrame", x: str | None, by: str | None) -> tuple[str,
     varying = [name for name in free if table[name].nunique(dropna=False) > 1]
     if x is None and not free:
         raise InputError(f"x is not given. Name one of the columns {shown(list(table))}.")
-    x = x or (varying or free)[0]
+    x = x or min(varying or free, key=lambda name: table[name].dtype.kind not in "iuf")
     # Names that only follow x, as in a list of points, need no lines of their own.
     others = [name for name in varying if name != x and _splits(table, [x], name)]
     by = by or next(iter(others), None)

@@ -36,7 +36,8 @@ class Journal:
         self.rows: dict[str, Row] = {}
         stream.seek(0)
         last = stream.readline()
-        if not last.endswith(b"\n") and _OPENING.startswith(last[: len(_OPENING)]):
+        unended = b"\n" not in last and b"\r" not in last
+        if unended and _OPENING.startswith(last[: len(_OPENING)]):
             stream.truncate(0)  # new, or killed before its first line was whole
             self._torn = False
             return

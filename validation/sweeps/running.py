@@ -86,7 +86,8 @@ def sweep(
             for key, point in zip(keys, points, strict=True)
             if key not in rows
         ]
-        with progress_bar("points", len(points), progress) as report:
+        # Tasks that change the warning filters on several threads at once would leave them changed.
+        with progress_bar("points", len(points), progress) as report, warnings.catch_warnings():
 
             def keep(key: str, row: Row) -> None:
                 # A failure may be the machine's, so it is tried again on resuming.
