@@ -23,23 +23,20 @@ class Direct:
         self._table = build_jump_table(
             network.kinds, network.rates, channel_energy(network), network.source, network.target
         )
-        self._waits = self._table.cells.view(float)
 
     def new_walker(self) -> Walker:
         return new_walker(self._table, np.int64)
 
     def advance(self, walker: Walker, block: Block, seed: int, budget: int, quota: int) -> None:
-        tables = (self._table, self._waits, self._labels)
-        _advance(*tables, walker, block, np.uint64(seed), budget, quota)
+        _advance(self._table, self._labels, walker, block, np.uint64(seed), budget, quota)
 
     def trace(self, walker: Walker, record: Record, most: int) -> int:
-        return _trace(self._table, self._waits, walker, record, most)
+        return _trace(self._table, walker, record, most)
 
 
 @kernel
 def _advance(
     table: JumpTable,
-    waits: Any,
     labels: Labels,
     walker: Walker,
     block: Block,
@@ -53,7 +50,7 @@ def _advance(
             block.cursor[BEGUN] = 1
         if quota <= 0:
             return
-        quota -= walk(table, walker, min(quota, budget - walker.place[STEPS]), waits, None)
+        quota -= walk(table, walker, min(quota, budget - walker.place[STEPS]), True, None)
         if is_released(walker):
             enter(block, labels, walker)
         elif walker.place[STEPS] >= budget:
@@ -62,5 +59,5 @@ def _advance(
 
 
 @kernel
-def _trace(table: JumpTable, waits: Any, walker: Walker, record: Record, most: int) -> int:
-    return walk(table, walker, most, waits, record)
+def _trace(table: JumpTable, walker: Walker, record: Record, most: int) -> int:
+    return walk(table, walker, most, True, record)

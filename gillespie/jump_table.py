@@ -32,7 +32,10 @@ BACK_HOME = -(2**63)  # the sign: return to the last completed state
 STATE_MASK = (2**63 - 2**ROW_SHIFT) | (2**CHANNEL_SHIFT - 1)
 NO_REACTION = CHANNEL_MASK
 
-CELL_WORDS = 4  # threshold, outcome from it on, that XOR the outcome below it, mean wait
+# Words of a cell, which fills one cache line. FLIP is the XOR of its two outcomes. The last three
+# are doubles: the state's mean wait, and the free energy that each outcome consumes.
+THRESHOLD, ABOVE, FLIP, WAIT, ENERGY_BELOW, ENERGY_ABOVE = range(6)
+CELL_WORDS = 8
 
 # Past this many cells, a completed state first picks a side and then a reaction from a shared row.
 _MOST_DIRECT_CELLS = 2**19
@@ -40,7 +43,6 @@ _MOST_DIRECT_CELLS = 2**19
 
 class JumpTable(NamedTuple):
     cells: Any  # int64, CELL_WORDS for each cell
-    energy: Any  # float64, two for each cell
     ahead: Any  # int64 [length]: where the rows of the next length begin
     start: int  # the word of the empty template
     tips: int
@@ -69,7 +71,7 @@ class _Rows:
         bits = max(reactions - 2, 0).bit_length()  # n cells hold n + 1 outcomes
         self.first_cell, self.width = first_cell, 2**bits
         self.end = first_cell + self.width * int(np.prod(shape))
-        check_table_size("The simulator", self.end * (CELL_WORDS + 2))
+        check_table_size("The simulator", self.end * CELL_WORDS)
         starts = np.arange(first_cell, self.end, self.width).reshape(shape)
         self.words = (starts << ROW_SHIFT) | (63 - bits)
 
@@ -79,16 +81,16 @@ class _Rows:
         divisor = np.where(total > 0, total, 1.0)
         cells = table.cells.reshape(-1, CELL_WORDS)[self.first_cell : self.end]
         cells = cells.reshape(-1, self.width, CELL_WORDS)
-        energies = table.energy.reshape(-1, 2)[self.first_cell : self.end]
-        cells.view(float)[..., 3] = (1 / divisor if wait is None else wait).reshape(-1, 1)
+        cells.view(float)[..., WAIT] = (1 / divisor if wait is None else wait).reshape(-1, 1)
         share, picks = _alias(rate * (self.width / divisor[:, np.newaxis]), self.width)
         span = 2**63 // self.width
-        cells[..., 0] = np.arange(self.width) * (span % 2**63)
-        cells[..., 0] += (np.minimum(share, 1 - 2.0**-53) * float(span)).astype(np.int64)
+        cells[..., THRESHOLD] = np.arange(self.width) * (span % 2**63)
+        cells[..., THRESHOLD] += (np.minimum(share, 1 - 2.0**-53) * float(span)).astype(np.int64)
         flat = picks.reshape(len(rate), -1)
         below, above = np.take_along_axis(outcome, flat, axis=1).reshape(picks.shape).T
-        cells[..., 1], cells[..., 2] = above.T, (above ^ below).T
-        energies[:] = np.take_along_axis(energy, flat, axis=1).reshape(-1, 2)
+        cells[..., ABOVE], cells[..., FLIP] = above.T, (above ^ below).T
+        energies = np.take_along_axis(energy, flat, axis=1).reshape(picks.shape)
+        cells.view(float)[..., [ENERGY_BELOW, ENERGY_ABOVE]] = energies
 
 
 def _alias(mass: Floats, width: int) -> tuple[Floats, Integers]:
@@ -142,8 +144,7 @@ def build_jump_table(
     context_rows = completed.words[:, 0, 0] - completed.words[0, 0, 0]
     arrival = completed.words[0] | tip
     table = JumpTable(
-        np.zeros(shrink_rows.end * CELL_WORDS, dtype=np.int64),
-        np.zeros(shrink_rows.end * 2),
+        _on_cache_lines(shrink_rows.end),
         np.append(context_rows[context[1:]], [0, 0]),
         int(arrival[0, 0] + context_rows[context[0]]),
         letters**2,
@@ -178,6 +179,12 @@ def build_jump_table(
         ),
     )
     return table
+
+
+def _on_cache_lines(cells: int) -> Integers:
+    words = np.zeros((cells + 1) * CELL_WORDS, dtype=np.int64)
+    first = -(words.ctypes.data // words.itemsize) % CELL_WORDS
+    return words[first : first + cells * CELL_WORDS]
 
 
 def _fields(channel: int, move: int = 0) -> int:

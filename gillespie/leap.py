@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from copolymer.compiling import inlined, kernel
+from copolymer.compiling import kernel, spliced
 from copolymer.errors import InputError
 from copolymer.network import END_STATE, START_STATE, Network
 from copolymer.thermodynamics import stored_and_cycled_energy
@@ -90,7 +90,7 @@ def _check_stiffness(network: Network) -> None:
         )
 
 
-@inlined
+@spliced
 def _walk(tables: _Tables, walker: Walker, most: int, record: Any) -> int:
     if tables.windows.width == 1:
         return walk(tables.coarse, walker, most, None, record)

@@ -6,7 +6,9 @@ Gamma(n) / r. Excursions that return to it started during that time as a Poisson
 
 from typing import Any, NamedTuple
 
-from copolymer.compiling import inlined, subroutine
+import numpy as np
+
+from copolymer.compiling import spliced, subroutine
 from gillespie.elimination import ADDITION, REMOVAL, Elimination
 from gillespie.samplers import binomial, gamma, poisson
 from gillespie.walker import CLOCK, ENERGY, FROM_ABOVE, FROM_BELOW, Walker, clear, tip_at
@@ -20,7 +22,7 @@ class Energies(NamedTuple):
     cycled: Any  # [petal, channel]
 
 
-@subroutine
+@spliced
 def restore_length(
     petals: Elimination, windows: Windows, energies: Energies, walker: Walker, length: int
 ) -> None:
@@ -33,6 +35,8 @@ def restore_length(
     behind, ahead = windows.kinds[length] * tips, windows.kinds[length + 1] * tips
     kept = tip_at(walker, length)
     walker.totals[ENERGY] += energies.stored[behind + kept]
+    # As constants, each would get a compiled copy of _restore.
+    addition, removal = np.int64(ADDITION), np.int64(REMOVAL)
     time = 0.0
     for b in range(letters):
         with_this_letter = 0.0
@@ -42,19 +46,19 @@ def restore_length(
             if at_home != 0:
                 with_this_letter += at_home
                 removals = arrivals[2 * (length * tips + tip) + FROM_BELOW] - (tip == kept)
-                time += _restore(petals, energies, walker, behind + tip, REMOVAL, removals, at_home)
+                time += _restore(petals, energies, walker, behind + tip, removal, removals, at_home)
         time += with_this_letter
         if with_this_letter != 0:
             for tip in range(b * letters, (b + 1) * letters):
                 added = arrivals[2 * ((length + 1) * tips + tip) + FROM_BELOW]
                 time += _restore(
-                    petals, energies, walker, ahead + tip, ADDITION, added, with_this_letter
+                    petals, energies, walker, ahead + tip, addition, added, with_this_letter
                 )
     walker.site_time[length] = time
     walker.totals[CLOCK] += time
 
 
-@inlined
+@spliced
 def _time_at_home(windows: Windows, walker: Walker, length: int, a: int, b: int) -> float:
     """Time in one completed tip state. With windows, also draws its excursions to the next."""
     letters, arrivals, words = windows.escape.shape[2], walker.arrivals, walker.stream
@@ -85,7 +89,7 @@ def _restore(
     energies: Energies,
     walker: Walker,
     petal: int,
-    crossing: int,
+    crossing: Any,
     crossings: float,
     at_home: float,
 ) -> float:
@@ -110,7 +114,7 @@ def _restore(
     return total
 
 
-@inlined
+@spliced
 def _share_among_routes(
     petals: Elimination, energies: Energies, walker: Walker, petal: int, edge: int
 ) -> None:

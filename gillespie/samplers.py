@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from copolymer.compiling import inlined, subroutine
+from copolymer.compiling import spliced, subroutine
 from gillespie.streams import exponential, uniform
 
 # Below this mean, walking up the distribution function beats splitting the problem.
 _SMALL_MEAN = 24.0
 
 
-@inlined
+@spliced
 def _normal(words: Any) -> float:
     """By rejection from an exponential, with a random sign."""
     size = exponential(words)
@@ -84,7 +84,7 @@ def binomial(words: Any, trials: float, weight: float, other: float) -> tuple[fl
     return (rare, trials - rare) if weight < other else (trials - rare, rare)
 
 
-@inlined
+@spliced
 def _successes(words: Any, trials: float, chance: float) -> float:
     """Draws the order statistic nearest the mean, which leaves a problem of about √mean."""
     count, sign = 0.0, 1.0

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
-from copolymer.compiling import inlined, subroutine
+from copolymer.compiling import inlined, spliced
 from copolymer.network import Network
 from gillespie.walker import CLOCK, ENERGY, STEPS, Walker, clear, padded, tip_at
 
@@ -85,13 +85,13 @@ def close_row(block: Block, status: int) -> None:
     block.cursor[BEGUN] = 0
 
 
-@inlined
+@spliced
 def abandon(block: Block, walker: Walker) -> None:
     block.cursor[WASTED] += walker.place[STEPS]
     close_row(block, OUT_OF_BUDGET)
 
 
-@subroutine
+@spliced
 def enter(block: Block, labels: Labels, walker: Walker) -> None:
     """Enter a finished run. No other kind touches the sums."""
     counts, (sites, tips, steps) = block.counts, block.sums

@@ -5,17 +5,22 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import uint64
 
-from copolymer.compiling import inlined, rarely, subroutine
+from copolymer.compiling import inlined, rarely, spliced, subroutine
 from gillespie.jump_table import (
+    ABOVE,
     CELL_WORDS,
     CHANNEL_MASK,
     CHANNEL_SHIFT,
+    ENERGY_ABOVE,
+    FLIP,
     MOVE_SHIFT,
     NO_REACTION,
     ROW_SHIFT,
     STATE_MASK,
+    THRESHOLD,
     TIP_MASK,
     TIP_SHIFT,
+    WAIT,
     JumpTable,
 )
 from gillespie.streams import fetch, next_bits, next_exponential, open_stream, store
@@ -93,7 +98,7 @@ def is_released(walker: Walker) -> bool:
     return walker.place[LENGTH] == len(walker.site_time) - 1
 
 
-@subroutine
+@spliced
 def begin(table: JumpTable, walker: Walker, channels: int, seed: Any, run: int) -> None:
     store(walker.stream, open_stream(seed, run))
     clear(walker.place, len(walker.place))
@@ -106,15 +111,20 @@ def begin(table: JumpTable, walker: Walker, channels: int, seed: Any, run: int) 
     walker.arrivals[FROM_BELOW] = 1
 
 
+@inlined
+def _double(cells: Any, index: int) -> Any:
+    return np.int64(cells[uint64(index)]).view(np.float64)
+
+
 @subroutine
-def walk(table: JumpTable, walker: Walker, most: int, waits: Any, record: Any) -> int:
+def walk(table: JumpTable, walker: Walker, most: int, timed: Any, record: Any) -> int:
     """Make up to `most` jumps, stopping at the release, and return how many were made.
 
-    With `waits` None, no time passes. With `record` None, nothing is recorded. Both are settled
+    With `timed` None, no time passes. With `record` None, nothing is recorded. Both are settled
     at compile time. Only an arrival at another completed state takes a branch. Indices are
     unsigned, which spares numba's test for negative ones.
     """
-    cells, energies, tips = table.cells, table.energy, table.tips
+    cells, tips = table.cells, table.tips
     links, arrivals = walker.links, walker.arrivals
     site_time, fired = walker.site_time, walker.fired
     stream = fetch(walker.stream)
@@ -127,24 +137,24 @@ def walk(table: JumpTable, walker: Walker, most: int, waits: Any, record: Any) -
     while left > 0 and length != released:
         while True:
             bits, stream = next_bits(stream)
-            draw = np.int64(bits >> uint64(1))
-            cell = (state >> ROW_SHIFT) + (draw >> (state & 63))
-            first = uint64(cell * CELL_WORDS)
-            below = (draw - cells[first]) >> 63
-            outcome = cells[first + uint64(1)] ^ (cells[first + uint64(2)] & below)
+            draw = bits >> uint64(1)
+            cell = ((state >> ROW_SHIFT) + (np.int64(draw) >> (state & 63))) * CELL_WORDS
+            # Subtracted without sign, or the compiler turns the mask into a branch.
+            below = np.int64(draw - uint64(cells[uint64(cell + THRESHOLD)])) >> 63
+            outcome = cells[uint64(cell + ABOVE)] ^ (cells[uint64(cell + FLIP)] & below)
             state = home if outcome < 0 else outcome
             channel = (outcome >> CHANNEL_SHIFT) & CHANNEL_MASK
             fired[uint64(channel)] += 1
-            if waits is not None:
+            if timed is not None:
                 exponential, stream = next_exponential(stream, walker.stream)
-                dwell += exponential * waits[first + uint64(3)]
-                energy += energies[uint64(2 * cell + 1 + below)]
+                dwell += exponential * _double(cells, cell + WAIT)
+                energy += _double(cells, cell + ENERGY_ABOVE + below)
             left -= 1
             if record is not None or rarely(left == 0) or outcome & (1 << MOVE_SHIFT):
                 break
         move = (outcome << (62 - MOVE_SHIFT)) >> 62
         if move:
-            if waits is not None:
+            if timed is not None:
                 site_time[uint64(length)] += dwell
                 clock, dwell = clock + dwell, 0.0
             shrinks = move >> 1

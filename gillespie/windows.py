@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from copolymer.compiling import inlined, kernel, subroutine
+from copolymer.compiling import inlined, kernel, spliced, subroutine
 from copolymer.network import Network
 from gillespie.elimination import ADDITION, REMOVAL, Elimination
 from gillespie.jump_table import TIP_SHIFT
@@ -115,7 +115,7 @@ def walk_windows(windows: Windows, walker: Walker, most: int, record: Any) -> in
     return made
 
 
-@inlined
+@spliced
 def _climb(windows: Windows, length: int, parity: int, tip_letter: int, draw: float) -> int:
     chosen = 0
     for letter in range(windows.escape.shape[2]):
