@@ -1,0 +1,51 @@
+"""Intervals around simulated means that hold however heavy the tails are."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from copolymer.values import Floats
+
+MISS_RATE = 0.05
+# The jackknife's coverage is only approximate, so it gets the margin that the bounds below have
+# on normal data.
+_JACKKNIFE_MISS_RATE = 0.005
+
+
+class Estimate(NamedTuple):
+    theory: float
+    simulation: float
+    low: float
+    high: float
+    z: float  # the difference in standard errors, before any change of scale
+
+    def mapped(self, monotone: Callable[[Floats], Any]) -> "Estimate":
+        with np.errstate(divide="ignore"):
+            theory, simulation, *ends = map(float, monotone(np.array(self[:4])))
+        return Estimate(theory, simulation, min(ends), max(ends), self.z)
+
+
+def from_moments(sample: Floats, mean: float, sd: float, excess_kurtosis: float) -> Estimate:
+    """If the theory's moments are right, the interval misses its mean at most 1 time in 20.
+
+    The width is the smaller of Markov's bounds on the second and fourth powers of the sample mean.
+    The sample's own spread would be too small whenever it lacked the rare long runs.
+    """
+    runs, observed = len(sample), float(sample.mean())
+    error = sd / math.sqrt(runs)
+    width = float(np.fmin(MISS_RATE**-0.5, ((3 + excess_kurtosis / runs) / MISS_RATE) ** 0.25))
+    half = width * error
+    return Estimate(mean, observed, observed - half, observed + half, (observed - mean) / error)
+
+
+def from_jackknife(counts: Floats, statistic: Callable[[Floats], float], theory: float) -> Estimate:
+    """For a statistic of the runs' pooled counts [run, ...], with its leading bias removed."""
+    runs, pooled = len(counts), counts.sum(axis=0)
+    without_one = np.array([statistic(pooled - own) for own in counts])
+    pseudo = runs * statistic(pooled) - (runs - 1) * without_one
+    observed, error = float(pseudo.mean()), float(pseudo.std(ddof=1)) / math.sqrt(runs)
+    half = float(special.stdtrit(runs - 1, 1 - _JACKKNIFE_MISS_RATE / 2)) * error
+    return Estimate(theory, observed, observed - half, observed + half, (observed - theory) / error)

@@ -1,0 +1,101 @@
+"""Makes the figures, and writes them with their tables and the page."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from copolymer import values
+from copolymer.errors import check_choice
+from copolymer.files import PathLike, check_writable, make_folder
+from copolymer.tables import write_table
+from validation.pages import write_page
+from validation.paper.coverage import Coverage, coverage_of
+from validation.paper.figures import FIGURES
+from validation.paper.published import compare_published
+from validation.paper.published_data import read_published
+from validation.paper.results import Claim
+from validation.paper.sizes import FULL, QUICK
+from validation.paper.study import Study
+from validation.plots.style import as_data_url, save_figure
+
+
+@dataclass(frozen=True, eq=False)
+class Reproduction:
+    """`claims` has a row for each claim of the paper, and `published` one for each comparison."""
+
+    page: Path
+    seed: int
+    quick: bool
+    figures: tuple[str, ...]
+    claims: pd.DataFrame
+    simulation: Coverage
+    published: pd.DataFrame | None
+    seconds: float
+
+    @property
+    def agrees(self) -> bool:
+        """Whether theory matches the simulations and any published data. Claims do not count."""
+        matches = self.published is None or bool(self.published["agrees"].all())
+        return self.simulation.agrees and matches
+
+
+def reproduce(
+    out: PathLike,
+    figures: str | Sequence[str] | None = None,
+    *,
+    quick: bool = False,
+    seed: int | None = None,
+    published: PathLike | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    report: Callable[[str], None] = lambda message: None,
+) -> Reproduction:
+    """Write every figure, or those named, to the folder `out`, with `index.html` to show them.
+
+    `published` is a folder of the authors' data to compare with. `report` is told of each stage.
+    """
+    started = time.monotonic()
+    names = [figures] if isinstance(figures, str) else list(figures or FIGURES)
+    for name in names:
+        check_choice("figure", name, FIGURES)
+    names = [name for name in FIGURES if name in names]
+    seed, threads = values.seed_or_fresh(seed), values.threads_or_all(threads)
+    data = None if published is None else read_published(published)
+    folder = make_folder(out)
+    page = folder / "index.html"
+    check_writable(page)
+
+    study = Study(QUICK if quick else FULL, seed, threads, scheduler)
+    sections, claims, points = [], [], []
+    for place, name in enumerate(names, 1):
+        report(f"Figure {place} of {len(names)}: {name}")
+        result = FIGURES[name](study)
+        save_figure(result.picture, folder / f"{name}.png")
+        write_table(result.theory, folder / f"{name}.csv")
+        write_table(result.simulation, folder / f"{name}-simulation.csv")
+        claims += [(name, *claim) for claim in result.claims]
+        points.append(result.simulation)
+        sections.append(
+            {
+                "name": name,
+                "title": result.title,
+                "caption": result.caption,
+                "image": as_data_url(result.picture),
+                "coverage": coverage_of(result.simulation),
+            }
+        )
+    table = pd.DataFrame(claims, columns=["figure", *Claim._fields]).astype({"holds": bool})
+    write_table(table, folder / "claims.csv")
+    agreement = None
+    if data is not None:
+        report("Comparing with the published data")
+        agreement = compare_published(study, data)
+        write_table(agreement, folder / "published.csv")
+    coverage, seconds = coverage_of(pd.concat(points)), time.monotonic() - started
+    done = Reproduction(page, seed, quick, tuple(names), table, coverage, agreement, seconds)
+    write_page(page, "paper.html", study=done, sections=sections)
+    return done

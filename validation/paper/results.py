@@ -1,0 +1,39 @@
+"""What one figure of the study consists of."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+class Claim(NamedTuple):
+    statement: str
+    measure: str  # what `value` is
+    value: float
+    criterion: str
+    holds: bool
+
+
+def above(statement: str, measure: str, value: float, bound: float = 0.0) -> Claim:
+    return Claim(statement, measure, float(value), f"above {bound:g}", bool(value > bound))
+
+
+def below(statement: str, measure: str, value: float, bound: float = 0.0) -> Claim:
+    return Claim(statement, measure, float(value), f"below {bound:g}", bool(value < bound))
+
+
+def between(statement: str, measure: str, value: float, low: float, high: float) -> Claim:
+    return Claim(
+        statement, measure, float(value), f"{low:g} to {high:g}", bool(low <= value <= high)
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    title: str
+    caption: str
+    picture: Figure
+    theory: pd.DataFrame
+    simulation: pd.DataFrame
+    claims: list[Claim]

@@ -1,0 +1,72 @@
+"""Simulates the fine-grained network at chosen points of a figure."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pandas as pd
+
+import analytic
+import gillespie
+from copolymer import Model, Template
+from gillespie.tally import MAX_TOTAL
+from validation.paper.estimators import ESTIMATORS, Sample
+from validation.paper.intervals import Estimate
+from validation.paper.models import STC, with_quiet_ends
+from validation.paper.study import Study
+
+SIMULATED, OVERFLOWS, UNAFFORDABLE, NOT_MADE = "simulated", "overflows", "unaffordable", "not made"
+_ABOUT = ("outcome", "engine", "leap_window", "length", "runs", "seed")
+# A single run can take this many times the mean.
+_HEADROOM = 100
+
+
+def simulate(
+    study: Study,
+    cases: pd.DataFrame,
+    point: Callable[..., dict[str, Any]],
+    quantities: Sequence[str],
+    *,
+    as_plotted: bool = False,
+    model: Model = STC,
+) -> pd.DataFrame:
+    """A row for each case and quantity.
+
+    The runs are on a short template with quiet ends, or `as_plotted` on the curves' own network.
+    """
+    sizes = study.sizes
+    length, runs = sizes.simulated_length, sizes.runs
+    if as_plotted:
+        length, runs = sizes.length, sizes.long_runs
+    task = functools.partial(_simulate, tuple(quantities), runs, not as_plotted)
+    table = study.run(task, cases, point, length, model)
+    parts = []
+    for name in quantities:
+        own = table.reindex(columns=[f"{name}.{part}" for part in Estimate._fields])
+        own = own.set_axis(list(Estimate._fields), axis=1)
+        about = table.reindex(columns=list(_ABOUT))
+        parts.append(pd.concat([table[list(cases)].assign(quantity=name), own, about], axis=1))
+    return pd.concat(parts, ignore_index=True)
+
+
+def left_out(cases: pd.DataFrame, quantity: str, theory: Any, outcome: str) -> pd.DataFrame:
+    """Rows that mark where a figure has no simulation."""
+    return cases.assign(quantity=quantity, theory=theory, outcome=outcome)
+
+
+def _simulate(
+    quantities: tuple[str, ...], runs: int, quiet: bool, model: Model, template: Template, seed: int
+) -> dict[str, Any]:
+    model = with_quiet_ends(model) if quiet else model
+    solution = analytic.solve(model, template)
+    row: dict[str, Any] = {"length": len(template), "runs": runs, "seed": seed}
+    if max(solution.events, solution.time) * _HEADROOM > MAX_TOTAL:
+        return row | {"outcome": OVERFLOWS}
+    ensemble = gillespie.simulate(model, template, runs, seed, keep_copies=True, progress=False)
+    row |= {"engine": ensemble.engine, "leap_window": ensemble.leap_window}
+    if ensemble.shortfall:
+        return row | {"outcome": UNAFFORDABLE}
+    sample = Sample(ensemble, solution)
+    for name in quantities:
+        row |= {f"{name}.{k}": v for k, v in ESTIMATORS[name](sample)._asdict().items()}
+    return row | {"outcome": SIMULATED}
