@@ -9,7 +9,7 @@ import pandas as pd
 from copolymer.network import FIRST_TRANSITORY_STATE
 from gillespie import jump_table as words
 from gillespie.engines import QUOTA, Engine
-from gillespie.tally import ROW, new_block
+from gillespie.tally import ROW, Sums, new_block
 from gillespie.walker import STEPS, Record
 
 COMPLETED, RELEASED = "completed", "released"
@@ -42,6 +42,8 @@ class Recorder:
                 yield self.spell(Record._make(array[fired] for array in record))
         while not self.block.cursor[ROW]:
             engine.advance(walker, self.block, self._seed, self._budget, QUOTA)
+        # Sums over runs are of no use for one, and are most of the memory on a long template.
+        self.block = self.block._replace(sums=Sums(None, None, None))
 
     def no_rows(self) -> pd.DataFrame:
         return self.spell(Record(np.empty(0), *(np.empty(0, dtype=np.int64) for _ in range(3))))

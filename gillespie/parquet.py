@@ -39,14 +39,20 @@ class Writer:
 
         table = pa.Table.from_pandas(piece, preserve_index=False)
         if self._file is None:
-            self._file = pq.ParquetWriter(
-                self._path, table.schema, compression="zstd", write_page_checksum=True
-            )
             # Parquet does not promise to keep a category that no row uses, nor their order.
             self._columns = {
                 str(name): list(column.cat.categories) if column.dtype == "category" else None
                 for name, column in piece.items()
             }
+            counters = [field.name for field in table.schema if field.type == pa.int64()]
+            self._file = pq.ParquetWriter(
+                self._path,
+                table.schema,
+                compression="zstd",
+                use_dictionary=[name for name, names in self._columns.items() if names],
+                column_encoding=dict.fromkeys(counters, "DELTA_BINARY_PACKED"),
+                write_page_checksum=True,
+            )
         self._file.write_table(table)
         self._rows += len(piece)
 

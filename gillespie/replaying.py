@@ -28,8 +28,6 @@ from gillespie.tally import COLUMNS, FINISHED, STATUS_NAMES
 from gillespie.trajectory import Trajectory
 from gillespie.walker import CLOCK, DWELL, ENERGY, FROM_BELOW, STEPS
 
-MAX_ROWS = 5_000_000
-
 
 def replay(
     model: Model,
@@ -41,7 +39,7 @@ def replay(
     time: Span | None = None,
     sites: Span | None = None,
     events: Span | None = None,
-    max_rows: int = MAX_ROWS,
+    max_rows: int = 5_000_000,
     out: PathLike | None = None,
     budget: float | None = None,
     leap_window: int | None = None,
