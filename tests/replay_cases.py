@@ -1,0 +1,67 @@
+"""Models that the tests of replay share, and a plain re-reading of a table of events."""
+
+import numpy as np
+
+import copolymer
+from copolymer import Step, Template
+from gillespie import reference
+
+PAIRS = [[2, 0], [0.5, 3]]
+STC = copolymer.stc(PAIRS, 0.3)
+NTC = copolymer.ntc(PAIRS, -1.8)
+# Cycles, a parallel step, an irreversible one, a shortcut and a blind alley.
+TANGLED = copolymer.custom(
+    [
+        Step("bind", "start", "loose", [[1, 2, 0], [3, 1, 1]], 2),
+        Step("bind again", "start", "loose", 0.0, 0.5),
+        Step("lock", "loose", "tight", [[3, 1, 1], [1, 2, 0.5]]),
+        Step("drop", "tight", "start", 0.4, 0.1),
+        Step("join", "tight", "end", 2, 1.3),
+        Step("slip", "start", "end", 0.1, 0.6),
+        Step("fray", "end", "frayed", 0.7, 1.5),
+    ],
+    k_release=1,
+)
+CASES = {
+    "stc": (STC, "121221121112"),
+    "ntc": (NTC, "121221121112"),
+    "proofreading": (copolymer.proofreading(PAIRS, 1, dg_fuel=3), "12122112"),
+    "one-step": (copolymer.one_step([[2, 1], [1, 2]], [[1.5, 3], [3, 2]]), "121221121112"),
+    "tangled": (TANGLED, "1212211211"),
+    "one site": (STC, "2"),
+    "twenty letters": (
+        copolymer.stc(2 * np.eye(20), -1.5),
+        Template.random(9, [0.05] * 20, seed=1),
+    ),
+}
+
+
+def reread(trajectory):
+    """Yields each row of a whole direct run, with the completed copy and stage that it leaves.
+
+    A row is read by the step's name and direction alone, and must be a reaction of the reference.
+    """
+    model = trajectory.model
+    template = trajectory.template.codes(model.template_letters).tolist()
+    state, completed = reference.State(()), ()
+    for row in trajectory.table.itertuples():
+        result = reference.RELEASED if row.step == "release" else _fire(model, state, row)
+        legal = [after for rate, after in reference.reactions(model, template, state) if rate > 0]
+        assert result in legal, row
+        state = result
+        if state.stage == "end":
+            completed = state.copy
+        stage = "completed" if state.stage == "end" else state.stage
+        yield row, "".join(model.copy_letters[code] for code in completed), stage
+
+
+def _fire(model, state, row):
+    [step] = [
+        s for s in (model.steps if row.site > 1 else [model.first_step]) if s.name == row.step
+    ]
+    source, target = (step.source, step.target)[:: 1 if row.direction == "forward" else -1]
+    monomer = model.copy_letters.index(row.monomer)
+    copy = (*state.copy, monomer) if source == "start" else state.copy
+    assert state.stage == ("end" if source == "start" else source), row
+    assert (len(copy), copy[-1]) == (row.site, monomer), row
+    return reference.State(copy[:-1]) if target == "start" else reference.State(copy, target)
