@@ -1,0 +1,101 @@
+"""Faults to plant in a theory or a simulator, each made with the public interface alone."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import analytic
+import copolymer
+import gillespie
+from benchmarks.full_chain import FullChain
+
+PLAIN = copolymer.stc([[2, 0], [0, 1]], 1, k_release=1)
+SKEWED = copolymer.stc([[2, 0], [0.5, 1]], 1, k_release=1)
+TEMPLATE = copolymer.Template("12212112")
+
+
+class Fault(NamedTuple):
+    name: str
+    runs: Callable[[int, int], Any]  # from their number and a seed
+    theory: Any
+
+
+@functools.lru_cache(maxsize=1)
+def _simulate(model: copolymer.Model, template: copolymer.Template, runs: int, seed: int) -> Any:
+    return gillespie.simulate(model, template, runs, seed, engine="direct", keep_copies=False)
+
+
+def _correct(model: copolymer.Model = PLAIN, template: copolymer.Template = TEMPLATE) -> Any:
+    return functools.partial(_simulate, model, template)
+
+
+def _printed_forward_propensity() -> Fault:
+    """The paper prints exp(−G_new) in Φ+, where the rates give exp(−G_prev)."""
+    dg_pair = np.array(PLAIN.to_dict()["dg_pair"])
+    coarse = analytic.coarse_grain(PLAIN)
+    printed = np.asarray(coarse.steps[0].forward) * np.exp(dg_pair[:, :, None, None] - dg_pair)
+    wrong = analytic.solve(coarse.replace(forward=printed), TEMPLATE)
+    names = ("error", "visits", "site_error", "site_visits")
+    return Fault("the paper's printed Φ+", _correct(), {n: getattr(wrong, n) for n in names})
+
+
+def _one_site() -> Fault:
+    letters = copolymer.Template.random(100, seed=1).sequence
+    template = copolymer.Template(letters[:49] + "3" + letters[50:])
+    right, wrong = (copolymer.stc(np.diag([2, 1, g]), 1, k_release=1) for g in (2, 2.2))
+    name = "one site in 100 binds 0.2 kT too strongly"
+    return Fault(name, _correct(wrong, template), analytic.solve(right, template))
+
+
+def _forward_arrivals_only(runs: int, seed: int) -> pd.DataFrame:
+    table = _correct()(runs, seed).runs
+    # Additions outnumber removals by L, and the start is one visit.
+    return table.assign(visits=(table["visits"] + len(TEMPLATE) + 1) / 2)
+
+
+def _shared_streams(share: float, runs: int, seed: int) -> pd.DataFrame:
+    table = _correct()(runs, seed).runs
+    return table.iloc[np.arange(runs) % round(runs * (1 - share))].sample(frac=1, random_state=seed)
+
+
+def structural_faults() -> list[Fault]:
+    theory, chain = analytic.solve(PLAIN, TEMPLATE), FullChain(PLAIN, TEMPLATE)
+    transposed = SKEWED.replace(dg_pair=np.transpose(SKEWED.to_dict()["dg_pair"]))
+    return [
+        _printed_forward_propensity(),
+        Fault("coarse-grained time taken for real time", _correct(), {"time": theory.coarse_time}),
+        Fault("transposed dg_pair", _correct(SKEWED), analytic.solve(transposed, TEMPLATE)),
+        _one_site(),
+        Fault("backward arrivals not counted", _forward_arrivals_only, theory),
+        Fault("fixed waiting times", functools.partial(chain.simulate, fixed_waits=True), theory),
+        Fault("two threads share a stream", functools.partial(_shared_streams, 0.5), theory),
+        Fault("one run in ten repeats another", functools.partial(_shared_streams, 0.1), theory),
+    ]
+
+
+def _rates_off(factor: float) -> Iterator[tuple[str, copolymer.Model]]:
+    for name in ("k_bind", "k_pol", "k_tail", "k_release", "concentration", "tail_concentration"):
+        yield name, PLAIN.replace(**{name: factor})
+    for index, step in enumerate(PLAIN.steps):
+        for direction in ("forward", "backward"):
+            steps = list(PLAIN.steps)
+            steps[index] = dataclasses.replace(
+                step, **{direction: getattr(step, direction) * factor}
+            )
+            yield f"{step.name} {direction}", copolymer.custom(steps, k_release=1)
+    for row, column in np.ndindex(2, 2):
+        k_pol = np.ones((2, 2))
+        k_pol[row, column] = factor
+        yield f"k_pol[{row}][{column}]", PLAIN.replace(k_pol=k_pol)
+
+
+def rate_faults() -> list[Fault]:
+    """The theory has one rate constant 1% too high. All are judged on the same runs."""
+    return [
+        Fault(f"{name} 1% high", _correct(), analytic.solve(model, TEMPLATE))
+        for name, model in _rates_off(1.01)
+    ]
