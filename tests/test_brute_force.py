@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from petals import random_petal
 
 import analytic
 import copolymer
 from benchmarks.full_chain import FullChain
 from copolymer import Template
-from tests.petals import random_petal
 
 
 class Generator:

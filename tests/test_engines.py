@@ -9,6 +9,7 @@ import threading
 import numpy as np
 import pandas as pd
 import pytest
+from petals import random_petal
 
 import analytic
 import copolymer
@@ -16,7 +17,6 @@ import gillespie
 import validation
 from copolymer import InputError, Template
 from gillespie import UnfinishedWarning, jump_table, runner
-from tests.petals import random_petal
 
 ENGINES = {
     "direct": {"engine": "direct"},
