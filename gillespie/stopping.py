@@ -49,7 +49,8 @@ class CtrlC:
 
     def _handle(self, *_: object) -> None:
         self.pressed = True
-        self.stop.set()
+        if not self.stop.is_set():  # the interrupted code may hold the event's lock
+            self.stop.set()
 
     def __enter__(self) -> "CtrlC":
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:

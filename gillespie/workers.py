@@ -64,7 +64,8 @@ class Workers:
             ) from None
         self._client = client
         self._running: dict[Hashable, Any] = {}
-        self._results: queue.SimpleQueue[tuple[Hashable, Any]] = queue.SimpleQueue()
+        # A SimpleQueue can wait for ever when a signal arrives as its timeout runs out.
+        self._results: queue.Queue[tuple[Hashable, Any]] = queue.Queue()
         self._threads, self._counted, self._waiting_since = 0, -float("inf"), time.monotonic()
         # A task's result, unlike scattered data, is made again if its worker dies.
         self._shared = client.submit(_unpack, packed, __version__, pure=False)

@@ -16,6 +16,7 @@ from pandas.testing import assert_frame_equal
 import copolymer
 import gillespie
 from gillespie import runner
+from gillespie.workers import Workers
 from validation.sweeps import sweep
 
 distributed = pytest.importorskip("distributed")
@@ -136,15 +137,18 @@ def test_a_killed_command_resumes(cluster, cli, plain_file, tmp_path):
 
 
 @pytest.mark.parametrize("what", ["sweep", "ensemble"])
-def test_ctrl_c_is_answered_and_frees_the_workers(cluster, what):
+def test_ctrl_c_is_answered_and_frees_the_workers(cluster, request, what):
     endless = {"runs": 64, "seed": 1, "engine": "direct", "budget": 1e15}
     endless["scheduler"], pressed = cluster.client, []
 
+    over = threading.Event()  # a late signal would strike another test
+    request.addfinalizer(over.set)
+
     def press():
-        until(lambda: busy_threads(cluster))
-        time.sleep(0.5)
-        pressed.append(time.monotonic())
-        os.kill(os.getpid(), signal.SIGINT)
+        until(lambda: over.is_set() or busy_threads(cluster))
+        if not over.wait(0.5):
+            pressed.append(time.monotonic())
+            os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=press, daemon=True).start()
     stuck = MODEL.replace(dg_backbone=-8)
@@ -155,6 +159,20 @@ def test_ctrl_c_is_answered_and_frees_the_workers(cluster, what):
             gillespie.simulate(stuck, TEMPLATE, **endless)
     assert time.monotonic() - pressed[0] < 1.5
     until(lambda: not busy_threads(cluster), 10)
+
+
+def test_a_slow_signal_handler_does_not_stall_polling(cluster):
+    previous = signal.signal(signal.SIGUSR1, lambda *_: time.sleep(0.1))
+    signalled = threading.Timer(0.02, os.kill, (os.getpid(), signal.SIGUSR1))
+    with Workers(cluster.client, None) as workers:
+        rescue = threading.Timer(5, workers.submit, ("rescue", max, "a"))
+        rescue.start()
+        signalled.start()
+        news = workers.poll()
+        rescue.cancel()
+        signalled.join()
+    signal.signal(signal.SIGUSR1, previous)
+    assert news is None
 
 
 def giving_up(job, span, may_give_up, cancelled):

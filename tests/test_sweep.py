@@ -339,15 +339,16 @@ def long_at_low_drive(model, template, seed):
     return {"time": gillespie.simulate(model, template, runs, seed, engine="direct").time}
 
 
-def test_ctrl_c_stops_a_point_midway_and_keeps_the_finished_ones(out, journal):
-    pressed = []
+def test_ctrl_c_stops_a_point_midway_and_keeps_the_finished_ones(out, journal, request):
+    pressed, over = [], threading.Event()
+    request.addfinalizer(over.set)  # a late signal would strike another test
 
     def press():
-        while len(CALLS) < 2:
+        while len(CALLS) < 2 and not over.is_set():
             time.sleep(0.01)
-        time.sleep(0.2)
-        pressed.append(time.monotonic())
-        os.kill(os.getpid(), signal.SIGINT)
+        if not over.wait(0.2):
+            pressed.append(time.monotonic())
+            os.kill(os.getpid(), signal.SIGINT)
 
     threading.Thread(target=press, daemon=True).start()
     grid = {"dg_backbone": [1, 0, 2]}

@@ -78,7 +78,8 @@ class _Crew:
 
     def __init__(self, work: Work, orders: list[Order], threads: int) -> None:
         self.waiting, self.size = deque(orders), min(threads, len(orders))
-        self.done: queue.SimpleQueue[tuple[str, Row] | BaseException | None] = queue.SimpleQueue()
+        # A SimpleQueue can wait for ever when a signal arrives as its timeout runs out.
+        self.done: queue.Queue[tuple[str, Row] | BaseException | None] = queue.Queue()
         self.stop, self.wants_children = threading.Event(), False
         self._work, self._cores, self._portable = work, threads, True
         self._children: list[Child] = []
