@@ -7,7 +7,8 @@ from copolymer.errors import InputError
 from copolymer.values import Floats
 
 MAX_WORDS = 2**24
-_CELLS_AT_ONCE = 2**17
+# Small enough to stay in the cache, and to keep BLAS from starting threads that only spin.
+_CELLS_AT_ONCE = 30_000
 
 
 def word_frequencies(solution: Solution, order: int, sites: slice) -> Floats:

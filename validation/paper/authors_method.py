@@ -46,12 +46,6 @@ def time_and_visits(model: Model, template: Template, seed: int) -> dict[str, fl
     }
 
 
-def ntc_velocity(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """In coarse-grained time, and with no long wait for the release."""
-    solution = analytic.solve(model.replace(k_release=1.0), template)
-    return {"velocity": len(template) / solution.coarse_time}
-
-
 def efficiencies(model: Model, template: Template, seed: int) -> dict[str, float]:
     """Each at its best composition, which is then measured on a template as long as this one.
 

@@ -33,6 +33,24 @@ _ABSENT: dict[str, Any] = {"marker": "x", "markersize": 6, "linestyle": "none", 
 Colours = dict[Any, str]
 
 
+def panels(rows: int, columns: int, *, wide_gaps: bool = False) -> tuple[Figure, Any]:
+    """Axes as a grid, with room for a legend. Fitted margins would triple the drawing time."""
+    width, height = {1: (6.4, 3.8), 2: (4.4, 2.8)}.get(columns, (3.5, 2.5))
+    across, down, left, right, top, bottom = 1.35 if wide_gaps else 0.95, 0.9, 0.95, 0.2, 0.4, 1.25
+    whole_width = left + columns * (width + across) - across + right
+    whole_height = top + rows * (height + down) - down + bottom
+    figure = Figure((whole_width, whole_height))
+    margins = {
+        "left": left / whole_width,
+        "right": 1 - right / whole_width,
+        "bottom": bottom / whole_height,
+        "top": 1 - top / whole_height,
+        "wspace": across / width,
+        "hspace": down / height,
+    }
+    return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins)
+
+
 def colours_of(keys: Sequence[Any]) -> Colours:
     return dict(zip(keys, PALETTE, strict=False))
 
@@ -83,7 +101,9 @@ def heat_map(
     image = ax.imshow(grid, origin="lower", aspect="auto", **style)
     for axis, ticks in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
         stride = 1 + len(ticks) // 12
-        axis.set_ticks(range(len(ticks))[::stride], [f"{round(t, 2):g}" for t in ticks[::stride]])
+        axis.set_ticks(
+            range(len(ticks))[::stride], [f"{round(float(t), 2):g}" for t in ticks[::stride]]
+        )
     places = (
         grid.columns.get_indexer(pd.Index(rings[x])),
         grid.index.get_indexer(pd.Index(rings[y])),
@@ -115,5 +135,5 @@ def legend(figure: Figure, colours: Colours, label: str, points: pd.DataFrame) -
     if len(made) < len(points):
         reasons = ", ".join(points["outcome"].drop(made.index).unique())
         handles.append(Line2D([], [], color=BLACK, label=f"no simulation: {reasons}", **_ABSENT))
-    columns = min(len(handles), int(figure.get_figwidth() / 1.9))
-    figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False)
+    columns = min(len(handles), int(figure.get_figwidth() / 1.7))
+    figure.legend(handles=handles, loc="lower center", ncols=columns, frameon=False)

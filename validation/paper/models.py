@@ -15,7 +15,8 @@ CORRECT, INCORRECT = HETEROGENEITIES = ("correct", "incorrect")
 IDEAL_STIFFNESS = 40.0
 
 STC = copolymer.stc([[2, 0], [0, 2]], limit=BACKWARD)
-NTC = copolymer.ntc([[2, 0], [0, 2]], limit=BACKWARD)
+# The paper's NTC velocities have no long wait for the release.
+NTC = copolymer.ntc([[2, 0], [0, 2]], limit=BACKWARD, k_release=1.0)
 
 
 def pairs(heterogeneity: str, g: float) -> list[list[float]]:

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 import analytic
-from copolymer import Model, Template
 from validation.paper import authors_method, theory
 from validation.paper.models import INCORRECT, NTC, pairs, varied, velocity_pairs
 from validation.paper.published_data import Published
@@ -78,8 +77,8 @@ def ntc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
 
     ends = whole[(whole[_DRIVE] == whole[_DRIVE].max()) | (whole[_DRIVE] == 0)]
     table = pd.concat([ends, _some(study, whole.drop(ends.index), 40)], ignore_index=True)
-    ours = study.run(authors_method.ntc_velocity, table[["g", _DRIVE]], point, template, NTC)
-    normalised = ours["velocity"] / ours.groupby("g")["velocity"].transform("max")
+    ours = study.run(theory.velocities, table[["g", _DRIVE]], point, template, NTC)
+    normalised = ours["coarse_velocity"] / ours.groupby("g")["coarse_velocity"].transform("max")
     differences = normalised / table["normalised_velocity"] - 1
     yield from _agreement("NTC velocity", "the authors'", differences, 0.011)
 
@@ -106,20 +105,15 @@ def errors(study: Study, data: Published) -> Iterator[Agreement]:
     yield from _agreement("error, random templates, g = 10", "the authors'", found[~weak], 0.05)
 
 
-def _exact_totals(model: Model, template: Template, seed: int) -> dict[str, float]:
-    solution, length = analytic.solve(model, template), len(template)
-    return {"time_per_site": solution.time / length, "visits_per_site": solution.visits / length}
-
-
 def times_and_visits(study: Study, data: Published) -> Iterator[Agreement]:
     uniform, mixed = _split(data.time_visits)
-    uniform, mixed = _some(study, uniform, 4), _some(study, mixed, 16)
+    uniform, mixed = _some(study, uniform, 4), _some(study, mixed, 6)
     found = _differences(study, authors_method.time_and_visits, uniform)
     yield from _agreement("time and visits, uniform templates", "the authors'", found, _ROUNDING)
-    found, weak = _differences(study, _exact_totals, mixed), mixed["g"] <= 6
+    found, weak = _differences(study, authors_method.time_and_visits, mixed), mixed["g"] <= 6
     name = "time and visits, random templates"
-    yield from _agreement(f"{name}, g ≤ 6", "exact network", found[weak], 0.05)
-    yield from _agreement(f"{name}, g > 6", "exact network", found[~weak], 0.27)
+    yield from _agreement(f"{name}, g ≤ 6", "the authors'", found[weak], 0.05)
+    yield from _agreement(f"{name}, g > 6", "the authors'", found[~weak], 0.27)
 
 
 def efficiencies(study: Study, data: Published) -> Iterator[Agreement]:

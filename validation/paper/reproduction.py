@@ -1,5 +1,6 @@
 """Makes the figures, and writes them with their tables and the page."""
 
+import base64
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ from validation.paper.published_data import read_published
 from validation.paper.results import Claim
 from validation.paper.sizes import FULL, QUICK
 from validation.paper.study import Study
-from validation.plots.style import as_data_url, save_figure
+from validation.plots.style import save_figure
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ def reproduce(
     for place, name in enumerate(names, 1):
         report(f"Figure {place} of {len(names)}: {name}")
         result = FIGURES[name](study)
-        save_figure(result.picture, folder / f"{name}.png")
+        picture = folder / f"{name}.png"
+        save_figure(result.picture, picture)
         write_table(result.theory, folder / f"{name}.csv")
         write_table(result.simulation, folder / f"{name}-simulation.csv")
         claims += [(name, *claim) for claim in result.claims]
@@ -84,7 +86,7 @@ def reproduce(
                 "name": name,
                 "title": result.title,
                 "caption": result.caption,
-                "image": as_data_url(result.picture),
+                "image": base64.b64encode(picture.read_bytes()).decode(),
                 "coverage": coverage_of(result.simulation),
             }
         )

@@ -62,7 +62,10 @@ def _simulate(
     row: dict[str, Any] = {"length": len(template), "runs": runs, "seed": seed}
     if max(solution.events, solution.time) * _HEADROOM > MAX_TOTAL:
         return row | {"outcome": OVERFLOWS}
-    ensemble = gillespie.simulate(model, template, runs, seed, keep_copies=True, progress=False)
+    # Every one of the paper's limits is far too stiff for the direct engine.
+    ensemble = gillespie.simulate(
+        model, template, runs, seed, engine="leap", keep_copies=True, progress=False
+    )
     row |= {"engine": ensemble.engine, "leap_window": ensemble.leap_window}
     if ensemble.shortfall:
         return row | {"outcome": UNAFFORDABLE}

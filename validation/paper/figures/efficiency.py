@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from validation.paper import drawing, theory
@@ -10,7 +11,6 @@ from validation.paper.results import Claim, Result, above, below, between
 from validation.paper.simulation import UNAFFORDABLE, left_out, simulate
 from validation.paper.sizes import FIRST_DRIVE
 from validation.paper.study import Study, product, shared
-from validation.plots.style import new_figure
 
 CASE = ["limit", "heterogeneity", "g", "dg_pol", "p_t"]
 _EFFICIENCIES = ("eta_therm", "eta_inf")
@@ -59,7 +59,7 @@ def make(study: Study) -> Result:
         ]
     points = pd.concat(parts, ignore_index=True)
 
-    figure, axes = new_figure(2, 2)
+    figure, axes = drawing.panels(2, 2)
     colours = drawing.colours_of(sizes.incorrect)
     for row, limit in zip(axes, LIMITS, strict=True):
         for ax, name in zip(row, _EFFICIENCIES, strict=True):
@@ -71,8 +71,8 @@ def make(study: Study) -> Result:
     caption = (
         f"dg_pair = [[6, 0], [g, 6]], over the middle 80% of {sizes.length:,} sites "
         f"({sizes.long_length:,} at the first drive), at the best of "
-        f"{len(sizes.efficiency_shares)} compositions. h(Y) is of first order. Points come from the "
-        f"mean surprisal of {sizes.runs} copies of {sizes.simulated_length:,} sites at that "
+        f"{len(sizes.efficiency_shares)} compositions. h(Y) is of first order. Points come from "
+        f"the mean surprisal of {sizes.runs} copies of {sizes.simulated_length:,} sites at that "
         "composition. At the first drive, the noise would be divided by 10⁻⁴."
     )
     return Result("Efficiencies", caption, figure, table, points, _claims(table))
@@ -89,7 +89,7 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
 
     backward, forward = gain(BACKWARD, "eta_inf"), gain(FORWARD, "eta_inf")
     therm = by_drive(FORWARD, "eta_therm")
-    peak = therm.iloc[abs(therm.index + 0.44).argmin()]
+    peak = therm.to_numpy()[np.abs(therm.index.to_numpy() + 0.44).argmin()]
     even = table[table["g"] == 0]
     return [
         *(

@@ -5,7 +5,6 @@ from validation.paper.models import DISCRIMINATION, INCORRECT, LIMITS, varied
 from validation.paper.results import Result
 from validation.paper.simulation import simulate
 from validation.paper.study import Study, product
-from validation.plots.style import new_figure
 
 _NAMES = {"entropy_1": "$h_1(Y)$", "entropy_8": "$h_8(Y)$", "conditional_entropy": "$h(Y|X)$"}
 
@@ -18,8 +17,7 @@ def make(study: Study) -> Result:
     table = study.run(theory.entropies, cases, varied, sizes.simulated_length)
     points = simulate(study, cases[cases["dg_pol"].isin(sizes.simulated_drives)], varied, [*_NAMES])
 
-    figure, axes = new_figure(1, 2)
-    figure.set_figheight(4.2)
+    figure, axes = drawing.panels(1, 2)
     colours = drawing.colours_of(list(_NAMES))
     lines = table.melt(list(cases), list(_NAMES), "quantity", "nats")
     for ax, limit in zip(axes[0], LIMITS, strict=True):
@@ -29,7 +27,7 @@ def make(study: Study) -> Result:
     drawing.legend(figure, {_NAMES[name]: c for name, c in colours.items()}, "{}", points)
     caption = (
         "Not in the paper. dg_pair = [[6, 0], [3, 6]] at p_t = 0.5, over the middle 80% of "
-        f"{sizes.simulated_length:,} sites. The h(Y) points count the words in {sizes.runs} copies, "
-        "and use no theory. The h(Y|X) points are those copies' mean surprisal."
+        f"{sizes.simulated_length:,} sites. The h(Y) points count the words in {sizes.runs} "
+        "copies, and use no theory. The h(Y|X) points are those copies' mean surprisal."
     )
     return Result("Entropies of simulated copies", caption, figure, table, points, [])

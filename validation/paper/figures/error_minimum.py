@@ -6,7 +6,7 @@ from validation.paper.results import Result, above, between
 from validation.paper.simulation import simulate
 from validation.paper.sizes import shares
 from validation.paper.study import Study, product
-from validation.plots.style import GREY, new_figure
+from validation.plots.style import GREY
 
 
 def make(study: Study) -> Result:
@@ -17,8 +17,7 @@ def make(study: Study) -> Result:
     chosen = (0.0, 0.4, 1.0) if sizes.quick else shares(10)
     points = simulate(study, cases[cases["p_t"].isin(chosen)], varied, ["error"])
 
-    figure, axes = new_figure()
-    figure.set_size_inches(7.5, 4.8)
+    figure, axes = drawing.panels(1, 1)
     ax, colours = axes[0, 0], drawing.colours_of([5])
     ax.plot(table["p_t"], table["error_independent"], "--", color=GREY, label="independent sites")
     drawing.curves(ax, table, "p_t", "error", "g", colours)
@@ -35,7 +34,11 @@ def make(study: Study) -> Result:
             min(first, last) - error.min(),
         ),
         between(
-            "That error is lowest at p_t = 0.4.", "best p_t", float(error.idxmin()), 0.35, 0.45
+            "That error is lowest at p_t = 0.4.",
+            "best p_t",
+            table["p_t"].iloc[error.argmin()],
+            0.35,
+            0.45,
         ),
     ]
     caption = (

@@ -10,7 +10,6 @@ from validation.paper.models import FORWARD, IDEAL_STIFFNESS
 from validation.paper.results import Claim, Result, below, between
 from validation.paper.simulation import simulate
 from validation.paper.study import Study, product
-from validation.plots.style import new_figure
 
 # The share of the full energy that one wrong pair keeps, in each of the paper's parameter sets.
 _SETS = {"i": 1.0, "ii": 0.75, "iii": 0.5}
@@ -49,8 +48,7 @@ def make(study: Study) -> Result:
     chosen = table[pd.MultiIndex.from_frame(table[_CELL[2:]]).isin(cells)]
     points = simulate(study, chosen[_CELL].assign(p_t=0.5), _point, ["error_ratio"])
 
-    figure, axes = new_figure(2, 4)
-    figure.set_figwidth(15)
+    figure, axes = drawing.panels(2, 4, wide_gaps=True)
     reach = (table["mean_ratio"] - 1).abs().max()
     scale = {"cmap": "RdBu_r", "vmin": 1 - reach, "vmax": 1 + reach}
     for row, drive in zip(axes, _DRIVES, strict=True):
@@ -68,9 +66,9 @@ def make(study: Study) -> Result:
     caption = (
         "dg_pair = G_TT × [[1, 0], [f, 1]] and dg_kinetic = G_K × [[1, f], [0, 1]], where f is 1, "
         f"3/4 and 1/2 in sets i to iii, over the middle 80% of {sizes.length:,} sites, at "
-        f"stiffness {IDEAL_STIFFNESS:g}. The paper's text gives no range for the axes. Ringed cells "
-        f"are simulated, with {sizes.runs} runs on {sizes.simulated_length:,} sites; no simulation "
-        "is made in the others."
+        f"stiffness {IDEAL_STIFFNESS:g}. The paper's text gives no range for the axes. Ringed "
+        f"cells are simulated, with {sizes.runs} runs on {sizes.simulated_length:,} sites; no "
+        "simulation is made in the others."
     )
     return Result("Kinetic discrimination", caption, figure, table, points, _claims(table))
 

@@ -11,7 +11,6 @@ from validation.paper.results import Result, below, between
 from validation.paper.simulation import NOT_MADE, left_out
 from validation.paper.sizes import EQUILIBRIUM
 from validation.paper.study import Study, product
-from validation.plots.style import new_figure
 
 _ZOOM = 50
 _LAGS = 2, 32
@@ -30,7 +29,7 @@ def make(study: Study) -> Result:
     table = product(mechanism=["ntc", "stc"], g=sizes.correct, length=range(1, sizes.length + 1))
     table["free_energy"] = np.concatenate(list(heights.values()))
 
-    figure, axes = new_figure(1, 3)
+    figure, axes = drawing.panels(1, 3)
     colours = drawing.colours_of(sizes.correct)
     panels = (
         ("ntc", sizes.length, "NTC"),

@@ -6,7 +6,6 @@ from validation.paper.models import DISCRIMINATION, LIMITS, varied
 from validation.paper.results import Result, below, between
 from validation.paper.simulation import simulate
 from validation.paper.study import Study
-from validation.plots.style import new_figure
 
 _GAP = "entropy_gap"
 
@@ -17,7 +16,7 @@ def make(study: Study) -> Result:
     chosen = table[table["g"].isin([0, 3]) & table["dg_pol"].isin(sizes.simulated_drives[-2:])]
     points = simulate(study, chosen[CASE], varied, [_GAP], as_plotted=True)
 
-    figure, axes = new_figure(1, 3)
+    figure, axes = drawing.panels(1, 3, wide_gaps=True)
     scale = {"cmap": "viridis", "vmin": 0, "vmax": table[_GAP].max()}
     for ax, limit in zip(axes[0], LIMITS, strict=False):
         part = table[table["limit"] == limit]

@@ -19,7 +19,7 @@ from validation.paper.results import Claim, Result, above, below, between
 from validation.paper.simulation import simulate
 from validation.paper.sizes import Axis
 from validation.paper.study import Study, product, shared
-from validation.plots.style import GREY, new_figure
+from validation.plots.style import GREY
 
 _RATIOS = ("error_ratio", "time_ratio", "visits_ratio")
 _NAMES = {"error_ratio": "error", "time_ratio": "time", "visits_ratio": "visits"}
@@ -61,9 +61,7 @@ def _draw(
     table, points = _theory(study, heterogeneity), _simulation(study, heterogeneity)
     table = table[table["limit"].isin(limits)]
     points = points[points["limit"].isin(limits) & points["quantity"].isin(quantities)]
-    figure, axes = new_figure(len(limits), len(quantities))
-    if axes.size == 1:
-        figure.set_size_inches(7.5, 4.8)
+    figure, axes = drawing.panels(len(limits), len(quantities))
     colours = drawing.colours_of(_strengths(study, heterogeneity))
     for row, limit in zip(axes, limits, strict=True):
         for ax, name in zip(row, quantities, strict=True):
@@ -116,7 +114,7 @@ def correct_pairs(study: Study) -> Result:
     )
     claims += [
         between(
-            f"The error grows by a factor of up to e^1.25 ({DISCRIMINATION[limit]} discrimination).",
+            f"The error grows up to e^1.25-fold ({DISCRIMINATION[limit]} discrimination).",
             "largest log ratio",
             _mixed(study, CORRECT, limit)["error_ratio"].max(),
             1.2,

@@ -9,15 +9,18 @@ from validation.paper.models import CORRECT, DISCRIMINATION, HETEROGENEITIES, IN
 from validation.paper.results import Claim, Result, above, below
 from validation.paper.simulation import simulate
 from validation.paper.study import Study, product, shared
-from validation.plots.style import new_figure
 
 _CELL = ["heterogeneity", "limit", "g_high", "g_low"]
 _SIMULATED_CELLS = ((2, 1), (6, 2), (4, 3), (5, 1))
 _SMALL = 3
 
 
-def _point(heterogeneity: str, limit: str, g_high: float, g_low: float, p_t: float) -> dict[str, Any]:
-    matrix = [[g_high, 0], [0, g_low]] if heterogeneity == CORRECT else [[g_high, 0], [g_low, g_high]]
+def _point(
+    heterogeneity: str, limit: str, g_high: float, g_low: float, p_t: float
+) -> dict[str, Any]:
+    matrix = (
+        [[g_high, 0], [0, g_low]] if heterogeneity == CORRECT else [[g_high, 0], [g_low, g_high]]
+    )
     return {"limit": limit, "dg_pair": matrix, "composition[1]": p_t}
 
 
@@ -50,7 +53,7 @@ def _result(study: Study, name: str, title: str, claims: list[Claim]) -> Result:
     chosen = table[pd.MultiIndex.from_frame(table[["g_high", "g_low"]]).isin(cells)]
     points = simulate(study, chosen[[*_CELL, "p_t"]], _point, [name])
 
-    figure, axes = new_figure(2, 3)
+    figure, axes = drawing.panels(2, 3, wide_gaps=True)
     scale = drawing.signed_scale(table[name])
     for row, heterogeneity in zip(axes, HETEROGENEITIES, strict=True):
         own = points[points["heterogeneity"] == heterogeneity]

@@ -11,7 +11,6 @@ from validation.paper.models import BACKWARD, INCORRECT, varied
 from validation.paper.results import Result, above
 from validation.paper.simulation import UNAFFORDABLE, left_out, simulate
 from validation.paper.study import Study, product
-from validation.plots.style import new_figure
 
 _ORDERS = {f"entropy_{k}": k for k in range(1, theory.HIGHEST_ORDER + 1)}
 _DRIVES = (-0.2, -0.1, 0.0)
@@ -46,8 +45,7 @@ def make(study: Study) -> Result:
     )
     points = pd.concat([points, marks], ignore_index=True)
 
-    figure, axes = new_figure(1, 2)
-    figure.set_figheight(4.2)
+    figure, axes = drawing.panels(1, 2)
     colours = drawing.colours_of(_DRIVES)
     for ax, length in zip(axes[0], lengths, strict=True):
         drawing.curves(ax, table[table["length"] == length], "order", "deficit", "dg_pol", colours)

@@ -14,7 +14,6 @@ from validation.paper.results import Claim, Result, above, between
 from validation.paper.simulation import SIMULATED, simulate
 from validation.paper.sizes import EQUILIBRIUM
 from validation.paper.study import Study, product
-from validation.plots.style import new_figure
 
 _TOP = {"stc": 2 - EQUILIBRIUM, "ntc": 7.0}
 _NEAR = 0.1, 0.2
@@ -23,7 +22,7 @@ _NEAR = 0.1, 0.2
 def make(study: Study) -> Result:
     parts = zip(*(_mechanism(study, model) for model in (NTC, STC)), strict=True)
     table, points = (pd.concat(part, ignore_index=True) for part in parts)
-    figure, axes = new_figure(2, 3)
+    figure, axes = drawing.panels(2, 3)
     colours = drawing.colours_of(study.sizes.correct)
     panels = (
         ("stc", "normalised", "STC"),
@@ -82,7 +81,8 @@ def _mechanism(study: Study, model: Model) -> tuple[pd.DataFrame, pd.DataFrame]:
 def _claims(table: pd.DataFrame) -> list[Claim]:
     velocity = table.pivot_table(index="excess", columns=["mechanism", "g"], values="velocity")
     low, high = _NEAR
-    power = np.log(velocity.loc[high] / velocity.loc[low]) / math.log(high / low)
+    rise: Any = velocity.loc[high] / velocity.loc[low]
+    power = rise.map(math.log) / math.log(high / low)
     measure = f"power of the drive that velocity follows, {low} to {high} above equilibrium"
     steps = table.groupby(["mechanism", "g"])["velocity"].pct_change()
     return [
