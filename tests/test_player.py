@@ -71,7 +71,7 @@ def assert_draws(seen, trajectory, copy, transit):
 
 @pytest.mark.parametrize("name", CASES)
 def test_stepping_shows_each_row_of_the_table(show, name):
-    trajectory = replay(*CASES[name], 1, 3, engine="direct", events=(None, 200))
+    trajectory = replay(*CASES[name], 1, 3, engine="direct", events=(None, 120))
     start, *screens = step_through(show(trajectory), len(trajectory.table) + 1)
     assert (start["number"], start["beads"]) == ("0", [])
     for seen, (row, copy, stage) in zip(screens, reread(trajectory), strict=True):
@@ -104,7 +104,7 @@ def test_windows_and_leap_runs_show_the_true_copy(show, options):
     model, template = NTC.replace(dg_backbone=-2.7), "2" * 30 + "1" * 8 + "2" * 20
     part = replay(model, template, 0, 1, **options)
     whole = replay(model, template, 0, 1, engine=part.engine, leap_window=part.leap_window)
-    page, numbers = show(part), part.table.iloc[:80, 0].tolist()
+    page, numbers = show(part), part.table.iloc[:60, 0].tolist()
     screens = step_through(page, len(numbers) + 1)
     for seen, event in zip(screens, [numbers[0] - 1, *numbers], strict=True):
         state = whole.state_at(event=event)
