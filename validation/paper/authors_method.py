@@ -8,7 +8,9 @@ import numpy as np
 
 import analytic
 import copolymer
+from analytic.iterations import TIME, VISITS
 from copolymer import Model, Template
+from copolymer.values import Floats
 from validation.paper.models import FORWARD, IDEAL_STIFFNESS
 from validation.paper.sizes import MIDDLE, shares
 
@@ -35,10 +37,19 @@ def error(model: Model, template: Template, seed: int) -> dict[str, float]:
     return {"error": analytic.solve(ideal, template).error}
 
 
+def _accruing(solution: analytic.Solution) -> Floats:
+    kinds, passes = solution._network.kinds, solution._passes
+    return passes.behind[kinds[:-1]] + passes.ahead[kinds[1:], np.newaxis]
+
+
 def time_and_visits(model: Model, template: Template, seed: int) -> dict[str, float]:
-    visits = analytic.solve(_ideal(model), template).tips["visits"]
-    time = (visits * analytic.solve(model, template).tips["waiting_time"]).sum()
-    length = len(template)
+    ideal, length = analytic.solve(_ideal(model), template), len(template)
+    # These are two columns of `Solution.tips`, whose spreads would take several times as long.
+    tips, exact = ideal._tips, _accruing(analytic.solve(model, template))
+    occupancy = ((tips.undone + tips.in_copy) * tips.stay)[:-1]
+    visits = occupancy * _accruing(ideal)[..., VISITS]
+    seen = visits > 0
+    time = (visits[seen] * exact[..., TIME][seen] / exact[..., VISITS][seen]).sum()
     return {
         "time_per_site": time / length,
         "visits_per_site": visits.sum() / length,

@@ -48,7 +48,7 @@ FULL = Sizes(
     long_length=10**5,
     longest_length=10**6,
     simulated_length=2000,
-    runs=100,
+    runs=60,
     long_runs=20,
     correct=(2, 4, 6, 8, 10),
     incorrect=(0, 1, 2, 3, 4, 5, 6),
@@ -61,7 +61,7 @@ FULL = Sizes(
     velocity_stride=1,
     simulated_excesses=(0.1, 0.5, 1.0, 2.0),
     map_energies=tuple(range(11)),
-    kinetic_energies=tuple(range(11)),
+    kinetic_energies=tuple(range(9)),
 )
 
 QUICK = Sizes(

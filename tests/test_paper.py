@@ -1,0 +1,183 @@
+import dataclasses
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import analytic
+import copolymer
+from validation.paper import drawing, reproduce, reproduction, simulation, theory
+from validation.paper.coverage import coverage_of
+from validation.paper.figures import FIGURES
+from validation.paper.intervals import from_jackknife, from_moments
+from validation.paper.models import NTC, with_quiet_ends
+from validation.paper.sizes import QUICK
+from validation.paper.study import Study, StudyStopped, product
+
+# Every figure, at the smallest sizes that still reach the landmarks checked below.
+SMALL = dataclasses.replace(
+    QUICK,
+    length=1000,
+    simulated_length=150,
+    longest_length=30_000,
+    correct=(2, 10),
+    incorrect=(0, 6),
+    shares=(0.0, 0.05, 0.2, 0.4, 0.6, 0.9, 1.0),
+    efficiency_shares=(0.0, 0.5),
+    map_shares=(0.5,),
+    map_energies=(1, 2, 6),
+    velocity_stride=40,
+    kinetic_energies=(0, 3),
+)
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reproduction, "QUICK", SMALL)
+        return reproduce(tmp_path_factory.mktemp("paper"), quick=True, seed=1, threads=1)
+
+
+def table(study, name):
+    return pd.read_csv(study.page.parent / f"{name}.csv")
+
+
+def test_the_study(study):
+    """One test, so that parallel workers do not each make the study."""
+    for name in FIGURES:
+        assert (study.page.parent / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert len(table(study, name)) and len(table(study, f"{name}-simulation"))
+    check_landmarks(study)
+    check_claims(study)
+    check_simulations(study)
+
+
+def check_landmarks(study):
+    """The values are from an independent solver, on other templates."""
+    largest = table(study, "correct-pairs").groupby("limit")["error_ratio"].max()
+    assert largest.tolist() == pytest.approx([1.23, 1.45], abs=0.05)
+    error = table(study, "error-minimum").set_index("p_t")["error"]
+    assert error[[0.0, 0.4, 1.0]].tolist() == pytest.approx([0.304, 0.271, 0.445], abs=0.004)
+    forward = table(study, "efficiency").query("limit == 'slow-polymerisation'")
+    peak = forward[forward["dg_pol"].round(2) == -0.44]["eta_therm"]
+    assert peak.tolist() == pytest.approx([peak_efficiency(SMALL.length)] * 2)
+    assert peak_efficiency(10**4) == pytest.approx(0.739, abs=0.001)
+
+
+def peak_efficiency(length):
+    """On a short template, the ends still reach into the middle."""
+    model = copolymer.stc([[6, 0], [0, 6]], limit="slow-polymerisation", dg_pol=0.25 - math.log(2))
+    solution = analytic.solve(model, "1" * length)
+    return analytic.information(solution, middle=0.8).thermodynamic_efficiency
+
+
+def check_claims(study):
+    claims = study.claims.set_index("statement")
+    assert np.isfinite(claims["value"]).all()
+    assert claims["holds"]["The error grows up to e^1.25-fold (backward discrimination)."]
+    assert not claims["holds"]["The error grows up to e^1.25-fold (forward discrimination)."]
+    settled = claims["figure"].isin(["velocities", "incorrect-pairs", "error-minimum", "sampling"])
+    assert claims["holds"][settled].all()
+    assert study.page.read_text().count('class="bad">fails') == (~claims["holds"]).sum()
+
+
+def check_simulations(study):
+    points = pd.concat(table(study, f"{name}-simulation") for name in FIGURES)
+    made = points[points["outcome"] == "simulated"]
+    assert len(made) == study.simulation.points > 60
+    assert (made["low"] <= made["simulation"]).all() and (made["simulation"] <= made["high"]).all()
+    assert (made["leap_window"] >= 1).all()
+    assert study.agrees
+    assert 0.6 < study.simulation.rms_z < 1.4
+
+
+def test_the_page_works_offline(tmp_path, browser):
+    done = reproduce(tmp_path, ["landscapes"], quick=True, seed=1)
+    browser.get(done.page.as_uri())
+    assert browser.find_element("tag name", "table").get_attribute("id") == "claims"
+    assert browser.execute_script("return document.images[0].naturalWidth") > 500
+    assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
+    links = browser.find_elements("css selector", "a:not([href^='#'])")
+    assert [(tmp_path / a.get_dom_attribute("href")).is_file() for a in links] == [True] * 4
+    assert browser.get_log("browser") == []
+
+
+def test_one_figure_is_the_same_on_any_number_of_threads(tmp_path, cli):
+    options = "--quick", "--figure", "error-minimum", "--json"
+    first = cli("paper", "--out", tmp_path / "a", "--threads", 1, *options)
+    assert first.returncode in (0, 1)
+    assert f"Seed {first.json['seed']}" in first.stderr
+    assert first.json["figures"] == ["error-minimum"]
+    cli("paper", "--out", tmp_path / "b", "--threads", 2, "--seed", first.json["seed"], *options)
+    for name in ("error-minimum.csv", "error-minimum-simulation.csv", "claims.csv"):
+        assert (tmp_path / "a" / name).read_text() == (tmp_path / "b" / name).read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--figure", "velocity"], "Did you mean 'velocities'?"),
+        (["--seed", -1], "seed = -1"),
+        (["--threads", 0], "threads = 0"),
+        (["--published", "nowhere"], "published = nowhere"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(tmp_path, cli, options, message):
+    result = cli("paper", "--out", tmp_path / "paper", *options)
+    assert result.returncode == 2
+    assert message in result.stderr
+    assert not (tmp_path / "paper").exists()
+
+
+def test_the_help_lists_the_figures(cli):
+    assert f"of:{','.join(FIGURES)}." in "".join(cli("paper", "--help").stdout.split())
+
+
+def test_a_failed_point_stops_the_study():
+    with pytest.raises(StudyStopped, match=r"1 of 2 points.*dg_pol = 1000"):
+        Study(SMALL, 1).run(theory.velocities, product(dg_pol=[0, 1000]), dict, 10)
+
+
+def test_runs_that_would_overflow_are_marked():
+    cases = product(dg_pol=[-4.0, 0.0])
+    points = simulation.simulate(
+        Study(SMALL, 1), cases, dict, ["velocity"], as_plotted=True, model=NTC
+    )
+    assert points["outcome"].tolist() == ["overflows", "simulated"]
+    figure, axes = drawing.panels(1, 1)
+    drawing.overlay(axes[0, 0], points.assign(g=2), "dg_pol", "g", {2: "black"})
+    drawing.legend(figure, {}, "", points)
+    assert figure.legends[0].get_texts()[-1].get_text() == "no simulation: overflows"
+
+
+def test_quiet_ends_leave_the_middle_alone():
+    model = copolymer.stc([[3, 0], [1, 2]], limit="slow-polymerisation")
+    template = copolymer.Template.random(400, seed=1)
+    loud, quiet = (analytic.solve(m, template) for m in (model, with_quiet_ends(model)))
+    assert quiet.site_time[150:250] == pytest.approx(loud.site_time[150:250])
+    assert quiet.site_visits[0] < quiet.site_visits[150:250].max() < loud.site_visits[0]
+
+
+@pytest.mark.parametrize("shape", [0.01, 0.1, 1.0, 100.0])
+def test_intervals_cover_under_heavy_tails(shape):
+    samples = np.random.default_rng(1).gamma(shape, size=(2000, 12))
+    found = [from_moments(sample, shape, math.sqrt(shape), 6 / shape) for sample in samples]
+    assert np.mean([estimate.low <= shape <= estimate.high for estimate in found]) >= 0.95
+    assert found[0].high - found[0].simulation <= math.sqrt(20 * shape / 12) * (1 + 1e-12)
+
+
+def test_the_jackknife_removes_the_bias_of_a_variance():
+    values = np.random.default_rng(1).normal(size=15)
+    sums = np.column_stack([np.ones(15), values, values**2])
+    found = from_jackknife(sums, lambda s: s[2] / s[0] - (s[1] / s[0]) ** 2, 1.0)
+    assert found.simulation == pytest.approx(values.var(ddof=1))
+
+
+@pytest.mark.parametrize(("misses", "agrees"), [(5, True), (20, False)])
+def test_too_many_misses_are_a_disagreement(misses, agrees):
+    theory = np.where(np.arange(100) < misses, 2.0, 0.0)
+    about = {"outcome": "simulated", "leap_window": 1, "length": 10}
+    points = pd.DataFrame({"theory": theory, "low": -1, "high": 1, "z": 3 * theory, **about})
+    found = coverage_of(points)
+    assert (found.covered, found.agrees) == (100 - misses, agrees)
