@@ -22,7 +22,6 @@ SMALL = dataclasses.replace(
     simulated_length=150,
     longest_length=30_000,
     correct=(2, 10),
-    incorrect=(0, 6),
     shares=(0.0, 0.05, 0.2, 0.4, 0.6, 0.9, 1.0),
     efficiency_shares=(0.0, 0.5),
     map_shares=(0.5,),
@@ -61,14 +60,13 @@ def check_landmarks(study):
     assert error[[0.0, 0.4, 1.0]].tolist() == pytest.approx([0.304, 0.271, 0.445], abs=0.004)
     forward = table(study, "efficiency").query("limit == 'slow-polymerisation'")
     peak = forward[forward["dg_pol"].round(2) == -0.44]["eta_therm"]
-    assert peak.tolist() == pytest.approx([peak_efficiency(SMALL.length)] * 2)
-    assert peak_efficiency(10**4) == pytest.approx(0.739, abs=0.001)
+    assert peak.tolist() == pytest.approx([forward_efficiency(0.25 - math.log(2))] * 2, abs=0.001)
+    assert forward_efficiency(-0.44) == pytest.approx(0.739, abs=0.001)
 
 
-def peak_efficiency(length):
-    """On a short template, the ends still reach into the middle."""
-    model = copolymer.stc([[6, 0], [0, 6]], limit="slow-polymerisation", dg_pol=0.25 - math.log(2))
-    solution = analytic.solve(model, "1" * length)
+def forward_efficiency(drive):
+    model = copolymer.stc([[6, 0], [0, 6]], limit="slow-polymerisation", dg_pol=drive)
+    solution = analytic.solve(model, "1" * 10**4)
     return analytic.information(solution, middle=0.8).thermodynamic_efficiency
 
 

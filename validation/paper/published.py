@@ -8,7 +8,7 @@ import pandas as pd
 
 import analytic
 from validation.paper import authors_method, theory
-from validation.paper.models import INCORRECT, NTC, pairs, varied, velocity_pairs
+from validation.paper.models import CORRECT, INCORRECT, NTC, pairs, varied, velocity_pairs
 from validation.paper.published_data import Published
 from validation.paper.sizes import EQUILIBRIUM, FIRST_DRIVE, FULL
 from validation.paper.study import Study
@@ -89,11 +89,19 @@ def _split(table: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     return table[uniform], table[~uniform]
 
 
-def _differences(study: Study, task: Any, table: pd.DataFrame) -> pd.DataFrame:
+def _differences(study: Study, task: Any, table: pd.DataFrame, draws: Any = 1) -> pd.DataFrame:
+    """Each row is compared with the mean over its number of `draws` of the template."""
+
+    def point(draw: int, **case: Any) -> dict[str, Any]:
+        return varied(**case) | {"template_seed": study.seed ^ draw}
+
     names = [name for name in table if name not in _CASE]
     if table.empty:
         return table[names]
-    return study.run(task, table[_CASE], varied, FULL.long_length)[names] / table[names] - 1
+    cases = table.loc[table.index.repeat(draws), _CASE]
+    cases = cases.assign(draw=cases.groupby(level=0).cumcount())
+    ours = study.run(task, cases, point, FULL.long_length)[names]
+    return ours.groupby(cases.index.to_numpy()).mean() / table[names] - 1
 
 
 def errors(study: Study, data: Published) -> Iterator[Agreement]:
@@ -110,7 +118,11 @@ def times_and_visits(study: Study, data: Published) -> Iterator[Agreement]:
     uniform, mixed = _some(study, uniform, 4), _some(study, mixed, 6)
     found = _differences(study, authors_method.time_and_visits, uniform)
     yield from _agreement("time and visits, uniform templates", "the authors'", found, _ROUNDING)
-    found, weak = _differences(study, authors_method.time_and_visits, mixed), mixed["g"] <= 6
+    # A few hundred pairs of strong letters set these times, which then vary by 3% between
+    # templates. The tolerance has room for the authors' draw, and not for a second one.
+    noisy = (mixed["heterogeneity"] == CORRECT) & (mixed["g"] == 6) & (mixed["p_t"] >= 0.8)
+    found = _differences(study, authors_method.time_and_visits, mixed, np.where(noisy, 24, 1))
+    weak = mixed["g"] <= 6
     name = "time and visits, random templates"
     yield from _agreement(f"{name}, g ≤ 6", "the authors'", found[weak], 0.05)
     yield from _agreement(f"{name}, g > 6", "the authors'", found[~weak], 0.27)

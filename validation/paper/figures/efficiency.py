@@ -89,7 +89,8 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
 
     backward, forward = gain(BACKWARD, "eta_inf"), gain(FORWARD, "eta_inf")
     therm = by_drive(FORWARD, "eta_therm")
-    peak = therm.to_numpy()[np.abs(therm.index.to_numpy() + 0.44).argmin()]
+    nearest = int(np.abs(therm.index.to_numpy() + 0.44).argmin())
+    peak = therm.to_numpy()[nearest]
     even = table[table["g"] == 0]
     return [
         *(
@@ -131,7 +132,7 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
         ),
         below(
             "The η_Therm curves meet at a drive of −0.44 (forward discrimination).",
-            f"spread over g, about a mean of {peak.mean():.3f}",
+            f"spread over g about {peak.mean():.3f}, at the grid's {therm.index[nearest]:.3f}",
             peak.max() - peak.min(),
             _NOISE,
         ),
