@@ -60,7 +60,7 @@ def check_landmarks(study):
     assert error[[0.0, 0.4, 1.0]].tolist() == pytest.approx([0.304, 0.271, 0.445], abs=0.004)
     forward = table(study, "efficiency").query("limit == 'slow-polymerisation'")
     peak = forward[forward["dg_pol"].round(2) == -0.44]["eta_therm"]
-    assert peak.tolist() == pytest.approx([forward_efficiency(0.25 - math.log(2))] * 2, abs=0.001)
+    assert peak.tolist() == pytest.approx([forward_efficiency(0.25 - math.log(2))] * 3, abs=0.001)
     assert forward_efficiency(-0.44) == pytest.approx(0.739, abs=0.001)
 
 

@@ -83,7 +83,7 @@ def _as_lines(done: "Reproduction") -> list[str]:
     claims, points = done.claims, done.simulation
     lines = [f"{claims['holds'].sum()} of {len(claims)} claims hold."]
     lines += [
-        f"  fails: {claim.statement} It needs {claim.criterion}, and is {claim.value:.3g}."
+        f"  fails: {claim.statement} Its value is {claim.value:.3g}, not {claim.criterion}."
         for claim in claims[~claims["holds"]].itertuples()
     ]
     lines.append(f"{points.covered} of {points.points} simulated intervals hold the theory.")

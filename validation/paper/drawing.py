@@ -100,7 +100,7 @@ def heat_map(
     grid = table.pivot_table(index=y, columns=x, values=value)
     image = ax.imshow(grid, origin="lower", aspect="auto", **style)
     for axis, ticks in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
-        stride = 1 + len(ticks) // 12
+        stride = 1 if len(ticks) < 12 else 3
         axis.set_ticks(
             range(len(ticks))[::stride], [f"{round(float(t), 2):g}" for t in ticks[::stride]]
         )

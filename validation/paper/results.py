@@ -24,9 +24,8 @@ def below(statement: str, measure: str, value: float, bound: float = 0.0) -> Cla
 
 
 def between(statement: str, measure: str, value: float, low: float, high: float) -> Claim:
-    return Claim(
-        statement, measure, float(value), f"{low:g} to {high:g}", bool(low <= value <= high)
-    )
+    criterion = f"from {low:g} to {high:g}" if low < high else f"exactly {low:g}"
+    return Claim(statement, measure, float(value), criterion, bool(low <= value <= high))
 
 
 @dataclass(frozen=True, eq=False)

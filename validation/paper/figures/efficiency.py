@@ -124,8 +124,14 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
             -0.3,
             -0.2,
         ),
+        above(
+            "Above a drive of −0.55, η_Inf tends to lose (forward discrimination).",
+            "share of those drives and strengths at which it loses",
+            (forward[forward.index > -0.55] < 0).to_numpy().mean(),
+            0.5,
+        ),
         below(
-            "η_Inf gains only below a drive of −0.55 (forward discrimination).",
+            "Read strictly, η_Inf gains only below that drive (forward discrimination).",
             "highest drive at which any g gains",
             forward.index[(forward > _NOISE).any(axis=1)].max(),
             -0.55,
