@@ -2,13 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: validate test lint benchmark
+.PHONY: validate test lint benchmark install
 
 validate: $(VENV)/.has-core
 	$(BIN)/copolymer validate
 
 test: $(VENV)/.has-test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -19,14 +19,19 @@ lint: $(VENV)/.has-lint
 benchmark: $(VENV)/.has-core
 	$(BIN)/python -m benchmarks.speed
 
-$(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+# Several extras in one go, as in: make install EXTRAS=test,lint
+EXTRAS ?= test
+comma := ,
+install: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	touch $(addprefix $(VENV)/.has-,core $(subst $(comma), ,$(EXTRAS)))
 
 $(VENV)/.has-core: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-# .has-NAME installs the extra of that name.
-$(VENV)/.has-%: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
-	touch $@
+$(VENV)/.has-%: pyproject.toml
+	$(MAKE) install EXTRAS=$*
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)

@@ -65,9 +65,9 @@ def moments(
             series.product(up, down),
             series.product(up, kept),
         )
-        terms = (np.moveaxis(table[1:], 0, -1).copy() for table in tables)
+        home, ahead, trip, good = (np.moveaxis(table[1:], 0, -1).copy() for table in tables)
         carried = np.zeros((2, network.letters, 2, _ORDER))
-        logs = np.array(_accumulate(chain, distribution, *terms, carried))
+        logs = np.array(_accumulate(chain, distribution, home, ahead, trip, good, carried))
         mean, variance, third, fourth = logs * (1, 2, 6, 24)
         sd = np.sqrt(max(variance, 0.0))
         return Moments(*map(float, (mean * unit, sd * unit, third / sd**3, fourth / sd**4)))

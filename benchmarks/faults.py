@@ -59,7 +59,8 @@ def _forward_arrivals_only(runs: int, seed: int) -> pd.DataFrame:
 
 def _shared_streams(share: float, runs: int, seed: int) -> pd.DataFrame:
     table = _correct()(runs, seed).runs
-    return table.iloc[np.arange(runs) % round(runs * (1 - share))].sample(frac=1, random_state=seed)
+    order = np.random.default_rng(seed).permutation(runs)
+    return table.iloc[order % round(runs * (1 - share))]
 
 
 def structural_faults() -> list[Fault]:

@@ -4,6 +4,7 @@ import copy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from copolymer.display import Summarised, Summary, describe_model
@@ -78,11 +79,15 @@ class Model(Summarised):
         """This model with some parameters changed. `None` restores a default."""
         return Model.from_dict(self.to_dict() | plain(parameters))
 
+    def _identity(self) -> tuple[str, dict[str, Any]]:
+        return self.mechanism, self._parameters
+
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self.to_dict() == other.to_dict()
+        return isinstance(other, Model) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash((self.mechanism, self.template_letters, self.copy_letters))
+        rates = (rate for step in self.steps for rate in (step.forward, step.backward))
+        return hash((self.mechanism, *(float(np.sum(rate)) for rate in rates)))
 
     def _summary(self) -> Summary:
         return describe_model(self)

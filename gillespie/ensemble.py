@@ -153,26 +153,24 @@ class Ensemble(Provenance, Summarised):
     def pick(self, which: str) -> int:
         """The number of the "slowest", "fastest", "median" or "most-errors" run.
 
-        A run that was out of budget counts as the slowest.
+        Runs that were out of budget or overflowed count as the slowest.
         """
         check_choice("pick", which, PICKS)
-        unfinished = self._run[self._status == tally.OUT_OF_BUDGET]
-        if which == "slowest" and len(unfinished):
-            return int(unfinished[0])
-        if not self.finished:
-            raise InputError(f"There is no {which} run. {self.shortfall}")
-        runs = self._run[self._status == FINISHED]
+        finished, endless = self._run[self._status == FINISHED], self._run[self._status > FINISHED]
         if which == "most-errors":
-            return int(runs[self._values("errors").argmax()])
-        order = self._values("time").argsort(kind="stable")
-        return int(runs[order[{"fastest": 0, "median": (len(runs) - 1) // 2}.get(which, -1)]])
+            ranked = finished[(-self._values("errors")).argsort(kind="stable")]
+        else:
+            ranked = np.append(finished[self._values("time").argsort(kind="stable")], endless[::-1])
+        if not len(ranked) or (which == "fastest" and not self.finished):
+            raise InputError(f"There is no {which} run. {self.shortfall}")
+        return int(ranked[{"slowest": -1, "median": (len(ranked) - 1) // 2}.get(which, 0)])
 
     def replay(self, run: int | str, **options: Any) -> "Trajectory":
         """Replay a run, given by its number or as for `pick`. Options are as for `replay`."""
         from gillespie.replaying import replay
 
         number = self.pick(run) if isinstance(run, str) else run
-        same = {"engine": self.engine, "leap_window": self.leap_window, "budget": self.budget}
+        same = {name: getattr(self, name) for name in ("engine", "leap_window", "budget")}
         return replay(self.model, self.template, number, self.seed, **(same | options))
 
     def save(self, path: PathLike) -> None:

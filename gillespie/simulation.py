@@ -49,27 +49,34 @@ def simulate(
     Ctrl-C returns the runs finished so far, with `interrupted` set. Unfinished runs raise an
     `UnfinishedWarning`.
     """
-    if supervisor := SUPERVISOR.get():
-        threads, progress = supervisor.threads if threads is None else threads, False
     runs = values.whole_number("runs", runs, 1, MAX_RUNS)
-    seed, threads = values.seed_or_fresh(seed), values.threads_or_all(threads)
+    seed = values.seed_or_fresh(seed)
     network = build_network(model, template)
     if keep_copies is None:
         keep_copies = runs * network.length <= _COPY_LETTERS_KEPT
     check_table_size("Keeping the copies", runs * network.length * keep_copies, MAX_COPY_LETTERS)
     budget = budget_or_default(budget, network)
     job = Job(choose_engine(network, engine, leap_window), runs, seed, budget, bool(keep_copies))
-    with progress_bar(f"{job.engine.name} runs", runs, progress) as report:
-        if scheduler is None:
-            gathered = run_on_threads(job, threads, report)
-        else:
-            from gillespie.cluster import run_on_cluster
-
-            gathered = run_on_cluster(job, scheduler, report)
-    ensemble = _ensemble(job, gathered)
+    ensemble = run_job(job, threads, progress, scheduler)
+    supervisor = SUPERVISOR.get()
     if ensemble.shortfall and not (supervisor and supervisor.reports_shortfall):
         warnings.warn(ensemble.shortfall, UnfinishedWarning, stacklevel=2)
     return ensemble
+
+
+def run_job(
+    job: Job, threads: int | None, progress: bool | None, scheduler: Any = None
+) -> Ensemble:
+    """The caller reports any `shortfall`."""
+    if supervisor := SUPERVISOR.get():
+        threads, progress = supervisor.threads if threads is None else threads, False
+    threads = values.threads_or_all(threads)
+    with progress_bar(f"{job.engine.name} runs", job.runs, progress) as report:
+        if scheduler is None:
+            return _ensemble(job, run_on_threads(job, threads, report))
+        from gillespie.cluster import run_on_cluster
+
+        return _ensemble(job, run_on_cluster(job, scheduler, report))
 
 
 def _ensemble(job: Job, gathered: Gathered) -> Ensemble:

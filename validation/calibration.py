@@ -1,21 +1,23 @@
 """Measures the false-alarm rate, by repeating a validation with fresh seeds."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 import analytic
-import gillespie
 from copolymer import values
 from copolymer.errors import InputError
-from copolymer.limits import MAX_SEED
+from copolymer.limits import MAX_RUNS, MAX_SEED
 from copolymer.progress import progress_bar
-from gillespie.engines import choose_engine
+from gillespie.engines import budget_or_default, choose_engine
+from gillespie.runner import Job
+from gillespie.simulation import run_job
+from gillespie.stopping import Supervisor, supervised
 from validation.checks import family_p_value, run_checks
 from validation.checks.inputs import Expected, Observed
 from validation.suite import Case
@@ -59,16 +61,17 @@ def calibrate(
 
 def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> Calibration:
     expected = Expected(analytic.solve(case.model, case.template))
-    given = case.options
-    engine = choose_engine(
-        expected.solution._network, given.get("engine", "auto"), given.get("leap_window")
-    )
-    options: dict[str, Any] = {"engine": engine.name, "leap_window": engine.window, "threads": 1}
-    options |= {"budget": given.get("budget"), "keep_copies": False, "progress": False}
-    count = given.get("runs", _DEFAULT_RUNS) if runs is None else runs
+    given, network = case.options, expected.solution._network
+    engine = choose_engine(network, given.get("engine", "auto"), given.get("leap_window"))
+    budget = budget_or_default(given.get("budget"), network)
+    runs = given.get("runs", _DEFAULT_RUNS) if runs is None else runs
+    count = values.whole_number("runs", runs, 1, MAX_RUNS)
+
+    stop = threading.Event()
 
     def p_value(seed: int) -> float:
-        ensemble = gillespie.simulate(case.model, case.template, count, seed, **options)
+        with supervised(Supervisor(stop.is_set, 1, reports_shortfall=True)):
+            ensemble = run_job(Job(engine, count, seed, budget, keep_copies=False), None, False)
         if ensemble.shortfall:
             raise InputError(f"Cannot calibrate {case.name or 'this model'}. {ensemble.shortfall}")
         return family_p_value(run_checks(Observed.of(ensemble), expected, 1.0), 1.0)
@@ -81,6 +84,7 @@ def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> 
                 found.append(value)
                 report(len(found))
     finally:
+        stop.set()
         pool.shutdown(cancel_futures=True)
     # A NaN counts as an alarm.
     alarms = {alpha: int((~(np.array(found) > alpha)).sum()) for alpha in ALPHAS}

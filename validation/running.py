@@ -2,18 +2,18 @@
 
 import dataclasses
 import os
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import analytic
-import gillespie
 from copolymer import values
 from copolymer.errors import InputError
 from copolymer.limits import MAX_RUNS
 from copolymer.model import Model
 from copolymer.template import Template
-from gillespie.engines import Engine, choose_engine
+from gillespie.engines import Engine, budget_or_default, choose_engine
+from gillespie.runner import Job
+from gillespie.simulation import run_job
 from validation import planning
 from validation.checks.inputs import Expected, Observed
 from validation.comparison import expect, judge, observe
@@ -57,33 +57,20 @@ def validate(
     if runs is not None:
         runs = values.whole_number("runs", runs, 1, MAX_RUNS)
     share = None if precision is None else planning.checked_precision(precision)
-    seed, threads = values.seed_or_fresh(seed), values.threads_or_all(threads)
+    seed, cores = values.seed_or_fresh(seed), values.threads_or_all(threads)
     solution = analytic.solve(model, template)
     expected = expect(solution, theory)
     if samples is not None:
         observed = observe(samples, solution)
     else:
+        budget = budget_or_default(budget, solution._network)
         chosen = choose_engine(solution._network, engine, leap_window)
         steps = _steps_per_run(chosen, solution)
         runs = runs or _planned_runs(solution, steps, alpha, share)
         if announce:
-            announce(_cost(chosen, solution, runs, seed, runs * steps / min(threads, runs)))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", gillespie.UnfinishedWarning)  # the report says so
-            ensemble = gillespie.simulate(
-                model,
-                solution.template,
-                runs,
-                seed,
-                engine=chosen.name,
-                leap_window=chosen.window,
-                threads=threads,
-                budget=budget,
-                keep_copies=False,
-                progress=progress,
-                scheduler=scheduler,
-            )
-        observed = Observed.of(ensemble)
+            announce(_cost(chosen, solution, runs, seed, runs * steps / min(cores, runs)))
+        job = Job(chosen, runs, seed, budget, keep_copies=False)
+        observed = Observed.of(run_job(job, threads, progress, scheduler))
     given = {"samples": samples, "theory": theory}
     files = {flag: str(path) for flag, path in given.items() if isinstance(path, str | os.PathLike)}
     return dataclasses.replace(judge(observed, expected, alpha), _files=files)

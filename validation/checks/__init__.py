@@ -92,9 +92,21 @@ def _judge(name: str, finding: Finding, alpha: float) -> Check:
         verdict, worst, p_value = INCONCLUSIVE, int(unknown.argmax()), math.nan
     with np.errstate(all="ignore"):
         low, high = map(float, cells.interval(worst, alpha / count))
-    values = (float(cells.theory[worst]), float(cells.simulation[worst]), low, high)
-    judged = (float(cells.residual[worst]), p_value, alpha, count, cells.residual)
-    return Check(name, verdict, cells.method, finding.place(worst), *values, *judged)
+    return Check(
+        name,
+        verdict,
+        note=cells.method,
+        where=finding.place(worst),
+        theory=float(cells.theory[worst]),
+        simulation=float(cells.simulation[worst]),
+        low=low,
+        high=high,
+        standard_errors=float(cells.residual[worst]),
+        p_value=p_value,
+        alpha=alpha,
+        cells=count,
+        _residuals=cells.residual,
+    )
 
 
 def family_p_value(checks: Sequence[Check], alpha: float) -> float:

@@ -54,9 +54,10 @@ def martingale_test(
     """Tests a difference that is a sum of terms with mean zero, whatever their tails.
 
     `squares` and `variances` sum the terms' squares and their (conditional) variances. With
-    Q = (squares + 2·variances) / 3, exp(λ·difference − λ²Q/2) has mean at most 1 for every λ
-    (Delyon, 2009). So has its average over a normal λ, and Markov's inequality turns that into a
-    p-value. A little of Chebyshev's bound is mixed in, for deviations that swamp Q.
+    Q = (squares + 2·variances) / 3, exp(λ·difference − λ²Q/2) has mean at most 1 for every λ,
+    because exp(x − x²/6) ≤ 1 + x + x²/3. So has its average over a normal λ, and Markov's
+    inequality turns that into a p-value. A little of Chebyshev's bound is mixed in, for deviations
+    that swamp Q.
     """
     theory, simulation = np.atleast_1d(theory, simulation)
     with np.errstate(all="ignore"):

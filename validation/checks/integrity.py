@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from copolymer.values import Floats
+from copolymer.values import Floats, Integers
 from validation.checks.evidence import Cells, binomial_test
 from validation.checks.inputs import Expected, Finding, Observed, Skip
 
@@ -25,7 +25,7 @@ def repeated_runs(observed: Observed, expected: Expected) -> Finding:
     return Finding(cells, lambda _: "theory: most from rounding")
 
 
-def _ties_from_rounding(times: Floats, counts: Floats) -> float:
+def _ties_from_rounding(times: Floats, counts: Integers) -> float:
     """A generous estimate, for times rounded to any number of decimals or significant digits.
 
     No rounding step is wider than the smallest gap, or ten times the smallest relative gap.

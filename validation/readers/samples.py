@@ -32,7 +32,9 @@ def read_samples(source: PathLike | pd.DataFrame, network: Network) -> Observed:
     # A column that was left wholly empty was not recorded.
     recorded = [name for name in _CHECKED if name in cells and cells[name].notna().any()]
     if not recorded and not shortfall:
-        raise InputError(f"{table.source} has no values in {', '.join(cells)}. Fill them in.")
+        raise InputError(
+            f"{table.source} has no values in {', '.join(cells.columns)}. Fill them in."
+        )
     table = dataclasses.replace(table, cells=cells)
     columns = parse_numbers(table, [name for name in recorded if name != "copy"])
     for name, numbers in columns.items():

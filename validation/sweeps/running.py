@@ -86,8 +86,7 @@ def sweep(
             for key, point in zip(keys, points, strict=True)
             if key not in rows
         ]
-        # Tasks that change the warning filters on several threads at once would leave them changed.
-        with progress_bar("points", len(points), progress) as report, warnings.catch_warnings():
+        with progress_bar("points", len(points), progress) as report:
 
             def keep(key: str, row: Row) -> None:
                 # A failure may be the machine's, so it is tried again on resuming.
