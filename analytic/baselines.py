@@ -1,7 +1,6 @@
 """What error, time and visits would be if each site were copied as on a uniform template."""
 
 import functools
-import json
 from typing import NamedTuple
 
 import numpy as np
@@ -37,12 +36,11 @@ def independent_sites(solution: Solution, *, middle: float = 1.0) -> Baselines:
     sites = middle_sites(solution, middle)
     model, length = solution.model, len(solution.template)
     counts = np.bincount(solution.template.codes(model.template_letters)[sites])
-    key = json.dumps(model.to_dict())
     mean, mean_log = _averages(solution, sites)
     with np.errstate(all="ignore"):
         independent, independent_log = np.sum(
             [
-                count / counts.sum() * _uniform(key, model, letter, length, sites.start, sites.stop)
+                count / counts.sum() * _uniform(model, letter, length, sites.start, sites.stop)
                 for letter, count in zip(model.template_letters, counts, strict=False)
                 if count
             ],
@@ -52,10 +50,9 @@ def independent_sites(solution: Solution, *, middle: float = 1.0) -> Baselines:
     return Baselines(*(Ratio(*map(float, row)) for row in zip(*columns, strict=True)))
 
 
-# A scan over compositions asks for the same uniform templates again and again. Models of one
-# mechanism share a hash, so `key` spares the cache from comparing them all.
+# A scan over compositions asks for the same uniform templates again and again.
 @functools.lru_cache(maxsize=64)
-def _uniform(key: str, model: Model, letter: str, length: int, start: int, stop: int) -> Floats:
+def _uniform(model: Model, letter: str, length: int, start: int, stop: int) -> Floats:
     return _averages(Solution(model, letter * length), slice(start, stop))
 
 
