@@ -34,7 +34,7 @@ class Job:
         """The first run and size of each block: small enough to share evenly, and large enough
         to outweigh the merging of its sums."""
         outweighing = self.engine.network.letters**2 // 2
-        size = min(max(-(-self.runs // 128), outweighing), -(-self.runs // 16), 8192)
+        size = min(max(-(-self.runs // 64), outweighing), -(-self.runs // 16), 8192)
         return ((first, min(size, self.runs - first)) for first in range(0, self.runs, size))
 
     def new_block(self, span: tuple[int, int]) -> Block:

@@ -25,7 +25,7 @@ def test_size_on_rare_events_is_within_alpha_exactly(runs, chance):
 
 
 @pytest.mark.parametrize("runs", [3000, 10**5])
-@pytest.mark.parametrize("alpha", [0.01, 1e-4, 1e-7])
+@pytest.mark.parametrize("alpha", [0.01, 1e-4, 2e-6])
 def test_the_near_normal_test_has_its_nominal_size_on_exponentials(runs, alpha):
     exact = Moments(1, 1, 2, 6)
     for side, mean in enumerate(stats.gamma(runs, scale=1 / runs).interval(1 - alpha)):
@@ -70,8 +70,8 @@ def test_nan_never_passes():
 @pytest.mark.parametrize("runs", [60, 500, 5000])
 def test_the_stated_deviation_is_caught_nine_times_in_ten(runs):
     exact, generator, trials = Moments(1, 1, 2, 6), np.random.default_rng(1), 400
-    share = planning.detectable("time", exact, runs, 1e-4)
-    assert planning.runs_needed("time", exact, 1e-4, share) == pytest.approx(runs, rel=0.03)
+    share = planning.detectable(planning.Mean(exact), runs, 1e-4)
+    assert planning.runs_needed(planning.Mean(exact), 1e-4, share) == pytest.approx(runs, rel=0.03)
 
     def caught(deviation):
         samples = generator.exponential(1 + deviation, (trials, runs))
@@ -99,6 +99,28 @@ def test_rounded_times_are_not_taken_for_repeated_runs(rounding):
             generator.gamma(3, 40, runs),
             generator.lognormal(3, 3, runs),
             generator.normal(1e4, 50, runs),
+            generator.exponential(np.where(generator.random(runs) < 0.9, 2e-3, 100)),
         ):
             observed = Observed(runs, {"time": ROUNDINGS[rounding](times)}, None)
             assert repeated_runs(observed, None).cells.p_value[0] > 1e-4
+
+
+def test_one_rare_run_cannot_fake_a_tiny_p_value():
+    """Four moments hide a run of 1,000 times the mean, which one sample in 10^7 holds."""
+    runs, exact = 10_000, Moments(1, 1, 2.1, 19)
+    cells = total_test(runs, exact, 1 + 1000 / runs, 1 + 1000**2 / runs)
+    assert cells.method.startswith("near-normal")
+    assert cells.p_value[0] > 1e-7
+    low, high = cells.interval(0, 1e-7)
+    assert low < 1 < high
+
+
+@pytest.mark.parametrize("chance", [0.001, 0.3, 0.9, 0.999])
+def test_the_stated_deviation_in_error_is_caught_either_way(chance):
+    runs, variance = 800, chance * (1 - chance)
+    exact = Moments(chance, variance**0.5, (1 - 2 * chance) / variance**0.5, 1 / variance - 6)
+    share = planning.detectable(planning.Mean(exact, 1, is_error=True), runs, 1e-4)
+    means = np.arange(runs + 1) / runs
+    rejects = [total_test(runs, exact, m, m * (1 - m)).p_value[0] <= 1e-4 for m in means]
+    others = [other for other in chance * np.array([1 - share, 1 + share]) if 0 <= other <= 1]
+    assert min(stats.binom.pmf(range(runs + 1), runs, p)[rejects].sum() for p in others) > 0.89

@@ -52,6 +52,10 @@ FORMS = {
     "empty rows": lambda t: clean(t).replace("\n", "\n,,,,\n\n", 3) + "\n\n",
     "trailing commas": lambda t: clean(t).replace("\n", ",,\n"),
     "spaces": lambda t: clean(t).replace(",", ", "),
+    "joined files": lambda t: "".join(
+        f"My runs\n{clean(t[n : n + 50])}" for n in range(0, 500, 50)
+    ),
+    "units": lambda t: "# columns: " + t.to_csv(index=False, sep=" ").replace("time", "time (s)"),
     "kept as text": lambda t: clean(t.assign(copy="'" + t["copy"])),
 }
 
@@ -92,7 +96,7 @@ def test_copies_count_as_the_engine_counts_them(theory):
     ours, theirs = (
         validation.compare(r, theory).table.set_index("name") for r in (ensemble, ensemble.runs)
     )
-    made = theirs.index[theirs["verdict"] == "agree"].drop("errors match copies")
+    made = theirs.index[theirs["verdict"] == "agree"].intersection(ours.index)
     assert len(made) == 13
     pd.testing.assert_frame_equal(*(t.loc[made, ["simulation", "p_value"]] for t in (ours, theirs)))
 
@@ -127,6 +131,12 @@ def test_unfinished_runs_in_our_own_table_stay_inconclusive(tmp_path, theory):
         ("time,visits\n1.5,7\n,9\n", "line 3: time is empty"),
         ("time,visits\n1.5,7\n2.5\n", "line 3: visits is empty"),
         ("time\n1.5\nNaN\n", "line 3: time = 'NaN' gives no value"),
+        ('time\n1.5\n""\n2.5\n', "line 3: time = 'NaN' gives no value"),
+        ("time,visits\n1.5,7\n#N/A,9\n", "line 3: time = '#N/A' gives no value"),
+        ("time,visits\n1.5,7\n#DIV/0!,9\n", "is not a number"),
+        ("time,visits\n,7\n,9\n", "line 2: time is empty"),
+        ("time,visits\n1.5,7,3\n2.5,9,4\n", "more cells than the header"),
+        ("my time visits\n1.5 7\n", "more words in its header"),
         ("time\n1.5\ninf\n", "time = 'inf' is not a number"),
         ("time\n1.5\n1e999\n", "is not finite"),
         ("time\n-1.5\n", "is negative"),
@@ -177,6 +187,8 @@ def test_predictions_long_or_wide(tmp_path, text):
         ("site,error\n0,0.5\n", "Number the sites from 1"),
         ("site,error\n5,0.5\n", "not on the template"),
         ("error\n33\n", "not a chance"),
+        ("length,time\n4,10\n", "totals or the last site"),
+        ("time,errors\n4,0.9\n", "Rename it error"),
         ("site_error\n0.5\n", "has no site"),
     ],
 )
@@ -195,3 +207,35 @@ def test_an_outside_theory_is_judged(theory):
         report = validation.compare(ensemble, right | {name: right[name] * 1.3})
         failed = [check.name for check in report.checks if check.verdict == "disagree"]
         assert failed == [name.replace("_sd", " variance").replace("_", " ")]
+
+
+def test_what_a_reader_passes_over_is_said(tmp_path, runs, theory):
+    table = runs[["time", "visits"]].assign(error=0.9).mask(runs.index.to_series() % 100 == 7)
+    table.to_csv(tmp_path / "runs.csv", index=False)
+    reason = validation.compare(tmp_path / "runs.csv", theory).reason
+    assert "5 rows of empty cells were passed over" in reason
+    assert "The column error was not read: is it errors?" in reason
+
+
+def test_another_simulators_status_is_heeded(runs, theory):
+    assert validation.compare(runs.assign(status=0), theory).verdict == "agree"
+    mixed = runs.assign(status=np.where(runs.index < 490, "OK", "gave up"))
+    assert "Only 490 of 500" in validation.compare(mixed, theory).reason
+
+
+def test_rare_errors_are_not_waved_through():
+    model, template = copolymer.one_step([[1, 0.003], [0.003, 1]], 0.1), "12212112"
+    ensemble = gillespie.simulate(model, template, 400, 1)
+    for impossible in ({"error": 0}, {"time": 0}, {"time_sd": 0}):
+        assert validation.compare(ensemble, impossible).verdict == "disagree"
+    theory = analytic.solve(model, template)
+    assert validation.compare(pd.DataFrame({"errors": [0] * 300}), theory).verdict == "inconclusive"
+    assert "the error is hardly tested" in validation.compare(ensemble, theory).reason
+
+
+def test_repeated_copies_show_a_shared_stream_without_times():
+    template = copolymer.Template.random(100, seed=1)
+    copies = gillespie.simulate(MODEL, template, 100, 1).runs[["copy"]]
+    theory = analytic.solve(MODEL, template)
+    assert validation.compare(copies, theory)
+    assert "repeated copies" in validation.compare(pd.concat([copies, copies[:2]]), theory).reason

@@ -10,7 +10,7 @@ from copolymer.errors import InputError, shown
 from copolymer.files import PathLike
 from gillespie.ensemble import Ensemble
 from validation import planning
-from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check, run_checks
+from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, Check, run_checks
 from validation.checks.inputs import Expected, Observed
 from validation.report import Report
 from validation.report_text import difference, percent
@@ -80,12 +80,14 @@ def judge(observed: Observed, expected: Expected, alpha: float) -> Report:
         reason = f"{observed.shortfall} All must finish before they can be judged."
         return Report(INCONCLUSIVE, reason, alpha, (), {}, None, observed, expected)
     checks = tuple(run_checks(observed, expected, alpha))
-    headline = [c for c in checks if c.name in planning.HEADLINE and c.verdict != SKIPPED]
+    # A deviation relative to a mean of zero has no size.
+    headline = [c for c in checks if c.name in planning.HEADLINE and c.theory > 0]
     detectable = {
-        c.name: planning.detectable(c.name, expected.moments(c.name), observed.runs, c.alpha)
+        c.name: planning.detectable(planning.Mean.of(c.name, expected), observed.runs, c.alpha)
         for c in headline
     }
     verdict, reason, needed = _verdict(checks, detectable, observed.runs, expected)
+    reason = " ".join([reason, *observed.notes])
     return Report(verdict, reason, alpha, checks, detectable, needed, observed, expected)
 
 
@@ -97,28 +99,24 @@ def _verdict(
         others = f" Also: {'; '.join(c.name for c in failed[3:])}." if failed[3:] else ""
         return DISAGREE, " ".join(f"{difference(check)}." for check in failed[:3]) + others, None
     unknown = [check.name for check in checks if check.verdict == INCONCLUSIVE]
-    made = [check for check in checks if check.verdict == AGREE]
+    made = {check.name: check for check in checks if check.verdict == AGREE}
     if unknown or not made:
         names = "; ".join(unknown) or "any check"
         return INCONCLUSIVE, f"The theory gives no finite value to test for {names}.", None
-    coarse = [
-        c
-        for c in made
-        if c.name != "error" and detectable.get(c.name, 0) > planning.COARSEST_PRECISION
-    ]
-    if coarse or runs < planning.FEWEST_RUNS:
-        needed = max(
-            [planning.FEWEST_RUNS, runs + 1]
-            + [
-                planning.runs_needed(
-                    c.name, expected.moments(c.name), c.alpha, planning.COARSEST_PRECISION
-                )
-                for c in coarse
-            ]
+    doubling = planning.COARSEST_PRECISION
+    missed = [name for name, share in detectable.items() if share > doubling]
+    # Rare errors alone do not hold back a verdict that rests on time or visits too.
+    lacking = [name for name in missed if name != "error" or len(detectable) == 1]
+    if lacking or runs < planning.FEWEST_RUNS:
+        each = (
+            planning.runs_needed(planning.Mean.of(name, expected), made[name].alpha, doubling)
+            for name in lacking
         )
-        missed = f" to notice a doubling of {' or '.join(c.name for c in coarse)}" * bool(coarse)
+        needed = max(planning.FEWEST_RUNS, runs + 1, *each)
+        what = f" to notice a doubling of {' or '.join(lacking)}" * bool(lacking)
         enough = f"At least {needed:,} are needed." if needed < math.inf else "No number would do."
-        return INCONCLUSIVE, f"{runs:,} runs are too few{missed}. {enough}", needed
+        return INCONCLUSIVE, f"{runs:,} runs are too few{what}. {enough}", needed
     caught = ", ".join(f"{percent(share)} in {name}" for name, share in detectable.items())
     power = f" With 90% power they would have caught a deviation of {caught}." * bool(caught)
-    return AGREE, f"{len(made)} checks found no difference.{power}", None
+    rare = " So the error is hardly tested." * bool(missed)
+    return AGREE, f"{len(made)} checks found no difference.{power}{rare}", None

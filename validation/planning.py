@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from analytic.cumulants import Moments
 from copolymer import values
 from copolymer.errors import InputError, shown
 from validation.checks import CHECKS, TOTAL_WEIGHT
 from validation.checks.evidence import total_test
+from validation.checks.inputs import Expected
 
 HEADLINE = ("error", "time", "visits")
 FEWEST_RUNS = 30
@@ -48,15 +49,35 @@ def least_alpha(quantity: str, alpha: float) -> float:
     return alpha * CHECKS[quantity][0] / TOTAL_WEIGHT
 
 
-def _catches(quantity: str, exact: Moments, runs: int, alpha: float, deviation: float) -> bool:
-    """Whether the check rejects nine in ten samples whose mean is too high by this share.
+class Mean(NamedTuple):
+    """One run's error, time or visits."""
 
-    Too high is the harder side, because the spread grows with the mean: in proportion for time
-    and visits, and as its root for a count of errors.
+    exact: Moments
+    step: float = 0.0  # its smallest change, if it is a count
+    is_error: bool = False
+
+    @classmethod
+    def of(cls, quantity: str, expected: Expected) -> "Mean":
+        steps = {"error": 1 / len(expected.solution.template), "time": 0.0, "visits": 2.0}
+        return cls(expected.moments(quantity), steps[quantity], quantity == "error")
+
+
+def _catches(mean: Mean, runs: int, alpha: float, deviation: float) -> bool:
+    """Whether the check rejects nine in ten samples whose mean is off by this share, either way.
+
+    The spread of time and visits grows with their mean. A count's deviation also comes in whole
+    steps, which add Poisson noise, and nine samples in ten must hold at least one.
     """
-    sd = exact.sd * (math.sqrt(1 + deviation) if quantity == "error" else 1 + deviation)
-    excess = deviation * exact.mean - _Z_90 * sd / math.sqrt(runs)
-    return excess > 0 and total_test(runs, exact, exact.mean + excess, sd * sd).p_value[0] <= alpha
+    exact, shift = mean.exact, deviation * mean.exact.mean
+    sd = exact.sd if mean.is_error else exact.sd * (1 + deviation)
+    sd = math.hypot(sd, math.sqrt(mean.step * shift))
+    excess = shift - _Z_90 * sd / math.sqrt(runs)
+    if excess <= 0 or runs * shift < math.log(10) * mean.step:
+        return False
+    return all(
+        total_test(runs, exact, exact.mean + sign * excess, sd * sd).p_value[0] <= alpha
+        for sign in ((1, -1) if deviation < 1 else (1,))
+    )
 
 
 def _smallest(works: Callable[[float], bool], low: float, high: float) -> float:
@@ -72,24 +93,24 @@ def _smallest(works: Callable[[float], bool], low: float, high: float) -> float:
     return high
 
 
-def detectable(quantity: str, exact: Moments, runs: int, alpha: float) -> float:
+def detectable(mean: Mean, runs: int, alpha: float) -> float:
     """The smallest relative deviation that the check on this mean catches with 90% power."""
+    exact = mean.exact
     if not 0 < exact.mean < math.inf:
-        return 0.0 if exact.mean == 0 else math.inf
-    least = max(exact.sd / exact.mean / math.sqrt(runs), 1e-9)
-    return _smallest(
-        lambda share: _catches(quantity, exact, runs, alpha, share), least, least * 1e12
-    )
+        return math.inf
+    least = max(exact.sd / math.sqrt(runs), mean.step / runs, 1e-9 * exact.mean) / exact.mean
+    return _smallest(lambda share: _catches(mean, runs, alpha, share), least, least * 1e12)
 
 
-def runs_needed(quantity: str, exact: Moments, alpha: float, precision: float) -> float:
+def runs_needed(mean: Mean, alpha: float, precision: float) -> float:
     """How many runs catch that relative deviation with 90% power. Infinite if none would."""
+    exact = mean.exact
     if not 0 < exact.mean < math.inf:
         return FEWEST_RUNS if exact.mean == 0 else math.inf
     noise = min(exact.sd / exact.mean / precision, 1e100)
     # The margin covers the three digits to which `detectable` finds its answer.
     runs = _smallest(
-        lambda n: _catches(quantity, exact, math.ceil(n), alpha, precision / 1.001),
+        lambda n: _catches(mean, math.ceil(n), alpha, precision / 1.001),
         max(noise**2, FEWEST_RUNS / 2),
         1e30,
     )

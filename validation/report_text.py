@@ -33,7 +33,7 @@ def difference(check: Check) -> str:
     return (
         f"{check.name}{where}: simulation {check.simulation:.6g} is {share}"
         f"{'above' if gap > 0 else 'below'} theory {check.theory:.6g}"
-        + (f", by {noise:.3g} standard errors" if noise < 1e100 else "")
+        + (f", by {noise:.3g} standard errors" if 0 < noise < 1e100 else "")
     )
 
 

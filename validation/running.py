@@ -94,8 +94,8 @@ def _planned_runs(
     solution: analytic.Solution, steps: float, alpha: float, share: float | None
 ) -> int:
     def needed(quantity: str, precision: float) -> float:
-        exact, level = Expected(solution).moments(quantity), planning.least_alpha(quantity, alpha)
-        return planning.runs_needed(quantity, exact, level, precision)
+        mean = planning.Mean.of(quantity, Expected(solution))
+        return planning.runs_needed(mean, planning.least_alpha(quantity, alpha), precision)
 
     if share is None:
         usual = min(max(_USUAL_STEPS / steps, _USUAL_RUNS[0]), _USUAL_RUNS[1])

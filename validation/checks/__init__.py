@@ -36,7 +36,8 @@ CHECKS: dict[str, tuple[float, Callable[[Observed, Expected], Finding]]] = {
     "neighbours, pooled": (0.5, letters.pooled_neighbours),
     "entropy": (0.5, letters.entropy),
     "repeated runs": (0.4, integrity.repeated_runs),
-    "errors match copies": (0.1, integrity.errors_match_copies),
+    "errors match copies": (0.05, integrity.errors_match_copies),
+    "repeated copies": (0.05, integrity.repeated_copies),
 }
 TOTAL_WEIGHT = sum(weight for weight, _ in CHECKS.values())
 

@@ -17,6 +17,8 @@ _TUNING = 20.0
 _CHEBYSHEV_SHARE = 0.01
 # A mean of n counts as near normal while skewness² / n and |excess kurtosis| / n are below this.
 _NEAR_NORMAL, _FEWEST_FOR_NORMAL = 0.002, 100
+# Four moments say too little of the tail beyond this, so there the bound must reject as well.
+_FAR_TAIL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ def mean_test(runs: int, mean: Any, variance: Any, total: Any, total_of_squares:
 class _NearNormal(Cells):
     standard_error: float
     skewness: float
+    bound: Cells
     method = "near-normal mean, corrected for skew"
 
     def interval(self, cell: int, level: float) -> tuple[float, float]:
@@ -93,7 +96,9 @@ class _NearNormal(Cells):
             (z - t) * (1 + t * (z - t) + (t * (z - t)) ** 2 / 3) for z in (normal, -normal)
         )
         centre = self.simulation[cell]
-        return centre - high * self.standard_error, centre - low * self.standard_error
+        lower, upper = centre - high * self.standard_error, centre - low * self.standard_error
+        least, most = self.bound.interval(cell, level) if level < _FAR_TAIL else (lower, upper)
+        return min(lower, least), max(upper, most)
 
 
 def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells:
@@ -103,18 +108,19 @@ def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells
     """
     shape = np.max(np.abs([np.square(exact.skewness), exact.excess_kurtosis]))
     is_spread = exact.sd > 1e3 * _ROUNDING * abs(exact.mean)
+    with np.errstate(over="ignore", invalid="ignore"):
+        squares, expected = variance + np.square(mean - exact.mean), np.square(exact.sd) / runs
+    bound = martingale_test(exact.mean, mean, squares / runs, expected, expected)
     if not (runs >= _FEWEST_FOR_NORMAL and shape <= _NEAR_NORMAL * runs and is_spread):
-        with np.errstate(over="ignore", invalid="ignore"):
-            squares = variance + np.square(mean - exact.mean)
-            expected = np.square(exact.sd) / runs
-        return martingale_test(exact.mean, mean, squares / runs, expected, expected)
+        return bound
     standard_error, skewness = exact.sd / math.sqrt(runs), exact.skewness / math.sqrt(runs)
     residual = min(max((mean - exact.mean) / standard_error, -1e100), 1e100)
     # Wilson and Hilferty's cube root, which makes a gamma variable of this skewness normal.
     root = math.cbrt(1 + residual * skewness / 2)
     normal = 3 * residual / (1 + root + root**2) + skewness / 6
-    cells = np.array([[exact.mean], [mean], [residual], [2 * special.ndtr(-abs(normal))]])
-    return _NearNormal(cells[0], cells[1], cells[2], cells[3], standard_error, skewness)
+    p_value = np.maximum(2 * special.ndtr(-abs(normal)), np.minimum(bound.p_value, _FAR_TAIL))
+    cells = bound.theory, bound.simulation, np.array([residual]), p_value
+    return _NearNormal(*cells, standard_error, skewness, bound)
 
 
 @dataclass(frozen=True)

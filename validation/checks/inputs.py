@@ -32,7 +32,9 @@ class Observed:
     pair_counts: Floats | None  # [length, previous letter, letter], over the copies
     ensemble: Ensemble | None = None
     errors_in_copies: Floats | None = None  # where an outside table has both
+    distinct_copies: int | None = None  # in an outside table
     shortfall: str = ""
+    notes: tuple[str, ...] = ()  # what a reader passed over
 
     @classmethod
     def of(cls, ensemble: Ensemble) -> "Observed":
@@ -84,11 +86,12 @@ class Expected:
 
     def moments(self, quantity: str) -> Moments:
         """Of one run's error (the share of wrong sites), time, visits, events or free energy."""
-        mean = self.value(quantity)
-        if quantity != "error":
-            return self.solution._moments(quantity)._replace(mean=mean)
-        count = self.solution._moments("errors")
-        return count._replace(mean=mean, sd=count.sd / len(self.solution.template))
+        mean, is_error = self.value(quantity), quantity == "error"
+        exact = self.solution._moments("errors" if is_error else quantity)
+        sd = exact.sd / len(self.solution.template) if is_error else exact.sd
+        # A mean at the end of its range leaves no room for spread, so one exception refutes it.
+        is_certain = (mean == 0 and quantity != "free_energy") or (is_error and mean == 1)
+        return exact._replace(mean=mean, sd=0.0 if is_certain and self.predictions else sd)
 
     def remembered(self, compute: Callable[[Solution], Any]) -> Any:
         """What a check works out from our theory alone, kept for the next comparison."""

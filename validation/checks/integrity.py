@@ -1,27 +1,38 @@
 """Checks that the runs are distinct, and that each one's columns fit together."""
 
+import math
+
 import numpy as np
 from scipy import special
 
+from analytic.solution import Solution
 from copolymer.values import Floats, Integers
 from validation.checks.evidence import Cells, binomial_test
 from validation.checks.inputs import Expected, Finding, Observed, Skip
 
 _NEIGHBOURS = 10
 _MARGIN = 2.0
+_HEAPS = 2.0  # such as the one at zero
+
+
+class _Ties(Cells):
+    method = "Poisson bound on ties"
 
 
 class _Repeats(Cells):
-    method = "Poisson bound on ties"
+    method = "Markov's bound"
 
 
 def repeated_runs(observed: Observed, expected: Expected) -> Finding:
     """Runs that share a random stream have the same time. Others tie only through rounding."""
     times, counts = np.unique(observed.column("time"), return_counts=True)
-    repeats, allowed = observed.runs - len(times), _ties_from_rounding(times, counts)
-    p_value = special.gammainc(repeats, allowed) if repeats else 1.0
-    residual = max(repeats - allowed, 0) / np.sqrt(allowed)
-    cells = _Repeats(*np.array([[allowed], [repeats], [residual], [p_value]]))
+    # Values are counted, and not runs, because rounding can heap many runs on one value.
+    tied, allowed = int((counts > 1).sum()), _ties_from_rounding(times, counts)
+    if len(times) == 1:
+        tied = observed.runs - 1
+    p_value = special.gammainc(tied, allowed) if tied else 1.0
+    residual = max(tied - allowed, 0) / np.sqrt(allowed)
+    cells = _Ties(*np.array([[allowed], [tied], [residual], [p_value]]))
     return Finding(cells, lambda _: "theory: most from rounding")
 
 
@@ -30,15 +41,34 @@ def _ties_from_rounding(times: Floats, counts: Integers) -> float:
 
     No rounding step is wider than the smallest gap, or ten times the smallest relative gap.
     """
-    if len(times) <= _NEIGHBOURS:
-        # Too few values to see the step. Only a single value for all is beyond doubt.
-        return float(counts.sum()) if len(times) > 1 else 1.0
+    if len(times) <= _NEIGHBOURS:  # too few to see the step
+        return float(len(times))
     gaps = np.diff(times)
     step = np.maximum(gaps.min(), 10 * (gaps / times[1:]).min() * times)
     low = np.clip(np.arange(len(times)) - _NEIGHBOURS // 2, 0, len(times) - 1 - _NEIGHBOURS)
     high, passed = low + _NEIGHBOURS, np.cumsum(counts)
     density = (passed[high] - passed[low]) / (times[high] - times[low])
-    return _MARGIN * float((counts * np.minimum(density * step / 2, 1)).sum())
+    return _HEAPS + _MARGIN * float(np.minimum(density * step / 2, 1).sum())
+
+
+def _chance_of_equal_copies(solution: Solution) -> float:
+    """That two runs give the same copy. It is an upper bound once it is negligible."""
+    both = np.eye(len(solution.model.copy_letters))[0]
+    for table in solution.conditional:
+        both = both @ table**2
+        if both.sum() < 1e-40:
+            break
+    return float(both.sum())
+
+
+def repeated_copies(observed: Observed, expected: Expected) -> Finding:
+    """For a table of long copies, which shows shared streams even if it has no times."""
+    if observed.distinct_copies is None:
+        raise Skip("")
+    repeats = observed.runs - observed.distinct_copies
+    pairs = math.comb(observed.runs, 2) * expected.remembered(_chance_of_equal_copies)
+    cells = _Repeats(*np.array([[pairs], [repeats], [0], [pairs / repeats if repeats else 1]]))
+    return Finding(cells, lambda _: "theory: pairs of equal copies")
 
 
 def errors_match_copies(observed: Observed, expected: Expected) -> Finding:

@@ -29,17 +29,17 @@ def free_energy(observed: Observed, expected: Expected) -> Finding:
 
 
 def variance_of(quantity: str, observed: Observed, expected: Expected) -> Finding:
-    """The mean square about the exact mean, as a multiple of the theory's variance."""
+    """The mean square about the exact mean, as a multiple of the exact variance."""
     sample, sd = observed.column(quantity), expected.value(f"{quantity}_sd")
     exact = expected.solution._moments(quantity)
-    if exact.sd <= 1e-4 * exact.mean or sd == 0:
+    if exact.sd <= 1e-4 * exact.mean < math.inf:
         raise Skip("it hardly varies")
     with np.errstate(over="ignore", invalid="ignore"):
-        squares = np.square((sample - exact.mean) / sd)
-        noise = (exact.excess_kurtosis + 2) * np.square(np.square(exact.sd / sd)) / observed.runs
-        seen = np.square(squares - 1).mean() / observed.runs
-        cells = martingale_test(1.0, squares.mean(), seen, noise, noise)
-    return Finding(cells, lambda _: "over the theory's")
+        squares, claimed = np.square((sample - exact.mean) / exact.sd), np.square(sd / exact.sd)
+        noise = (exact.excess_kurtosis + 2) / observed.runs
+        seen = np.square(squares - claimed).mean() / observed.runs
+        cells = martingale_test(claimed, squares.mean(), seen, noise, noise)
+    return Finding(cells, lambda _: "over the exact one")
 
 
 def step_counts(observed: Observed, expected: Expected) -> Finding:

@@ -52,6 +52,8 @@ def _from_python(name: str, value: Any, length: int) -> Any:
 
 def _from_table(table: RawTable, length: int) -> dict[str, Any]:
     cells = table.cells
+    for name, near in table.near_misses:
+        raise InputError(f"{table.source} has a column {name}. Rename it {near}, or remove it.")
     is_long = "value" in cells
     if is_long and "quantity" not in cells:
         raise InputError(f"{table.source} has a column value but none named quantity. Add it.")
@@ -62,6 +64,11 @@ def _from_table(table: RawTable, length: int) -> dict[str, Any]:
     if place:
         outside = ~np.isnan(places) & ~np.isin(places, np.arange(length + 1))
         table.complain(place, outside, f"is not on the template. Give 0 to {length:,}.")
+    if place == "length" and places.tolist() == [length] and not set(columns) & set(_PER_SITE):
+        raise InputError(
+            f"{table.source} has one row, with length = {length}, which could hold totals or the "
+            "last site's values. Remove that column for totals, or name it site."
+        )
     predictions: dict[str, Any] = {}
     for column in columns:
         names = cells["quantity"].map(plain_name) if is_long else pd.Series(column, cells.index)

@@ -4,9 +4,9 @@ import dataclasses
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from copolymer import alphabet
-from copolymer.errors import InputError
 from copolymer.files import PathLike
 from copolymer.network import Network
 from copolymer.values import Floats
@@ -17,33 +17,48 @@ from validation.readers.table_file import RawTable, raw_table
 
 _NUMBERS = ("time", "visits", "events", "errors")
 _CHECKED = (*_NUMBERS, "copy")
-_UNFINISHED = set(STATUS_NAMES) - {STATUS_NAMES[FINISHED]}
+_FINISHED = {STATUS_NAMES[FINISHED], "ok", "done", "complete", "completed", "success"}
+_UNFINISHED = {*STATUS_NAMES, "timeout", "failed", "unfinished"} - _FINISHED
 _LETTERS_AT_ONCE = 2**22
 
 
 def read_samples(source: PathLike | pd.DataFrame, network: Network) -> Observed:
     table = raw_table(source, (*_CHECKED, "status"), _CHECKED)
-    cells, shortfall = table.cells, ""
-    if "status" in cells and (unfinished := cells["status"].isin(_UNFINISHED)).any():
-        shortfall = (
-            f"Only {(~unfinished).sum():,} of {len(cells):,} runs finished, by their status."
-        )
-        cells = cells[~unfinished]
-    # A column that was left wholly empty was not recorded.
-    recorded = [name for name in _CHECKED if name in cells and cells[name].notna().any()]
-    if not recorded and not shortfall:
-        raise InputError(
-            f"{table.source} has no values in {', '.join(cells.columns)}. Fill them in."
-        )
-    table = dataclasses.replace(table, cells=cells)
-    columns = parse_numbers(table, [name for name in recorded if name != "copy"])
+    finished, shortfall = _finished(table.cells), ""
+    if not finished.all():
+        shortfall = f"Only {finished.sum():,} of {len(finished):,} runs finished, by their status."
+    table = dataclasses.replace(table, cells=table.cells[finished])
+    columns = parse_numbers(table, [name for name in _NUMBERS if name in table.cells])
     for name, numbers in columns.items():
         _check_numbers(table, name, numbers, network.length)
-    if "copy" not in recorded:
-        return Observed(len(cells), columns, None, shortfall=shortfall)
-    pairs, errors = _count_letters(table, network)
-    both = errors if "errors" in columns else None
-    return Observed(len(cells), {"errors": errors} | columns, pairs, None, both, shortfall)
+    notes = [f"The column {name} was not read: is it {near}?" for name, near in table.near_misses]
+    if table.empty_rows:
+        notes.append(
+            f"{table.empty_rows:,} rows of empty cells were passed over. If they stand for runs "
+            "that failed, the rest are biased."
+        )
+    observed = Observed(len(table.cells), columns, None, shortfall=shortfall, notes=tuple(notes))
+    if "copy" not in table.cells or shortfall:
+        return observed
+    copies = _copies(table, network)
+    pairs, errors = _count_letters(copies, network)
+    return dataclasses.replace(
+        observed,
+        columns={"errors": errors} | columns,
+        pair_counts=pairs,
+        errors_in_copies=errors if "errors" in columns else None,
+        distinct_copies=copies.nunique(),
+    )
+
+
+def _finished(cells: pd.DataFrame) -> NDArray[np.bool_]:
+    """A status that we do not know counts as finished only if every run has it."""
+    if "status" not in cells:
+        return np.ones(len(cells), dtype=bool)
+    status = cells["status"].astype("string").fillna("").str.lower()
+    if status.nunique() == 1:
+        return ~status.isin(_UNFINISHED).to_numpy(dtype=bool)
+    return status.isin(_FINISHED).to_numpy(dtype=bool)
 
 
 def _check_numbers(table: RawTable, name: str, numbers: Floats, length: int) -> None:
@@ -85,17 +100,18 @@ def _copies(table: RawTable, network: Network) -> pd.Series:
             else "Give whole copies."
         ),
     )
-    return copies
-
-
-def _count_letters(table: RawTable, network: Network) -> tuple[Floats, Floats]:
-    """The count of each pair of neighbouring letters at each length, and each copy's errors."""
-    copies, letters, size = _copies(table, network), network.model.copy_letters, network.letters
+    letters = network.model.copy_letters
     table.complain(
         "copy",
         ~copies.str.fullmatch(f"[{letters}{letters.swapcase()}]*").to_numpy(dtype=bool),
         f"has a letter that is not among {letters!r}. Give the model that copy_letters.",
     )
+    return copies
+
+
+def _count_letters(copies: pd.Series, network: Network) -> tuple[Floats, Floats]:
+    """The count of each pair of neighbouring letters at each length, and each copy's errors."""
+    letters, size = network.model.copy_letters, network.letters
     pairs = np.zeros((network.length + 1) * size**2)
     pairs[0] = len(copies)
     offsets = np.arange(1, network.length + 1) * size**2

@@ -1,6 +1,8 @@
 """Finds the table in a file as people really save it."""
 
 import csv
+import dataclasses
+import difflib
 import io
 import itertools
 import re
@@ -27,6 +29,8 @@ class RawTable:
     cells: pd.DataFrame
     unit: str = "row"
     delimiter: str = ","
+    empty_rows: int = 0  # passed over, between rows of data
+    near_misses: tuple[tuple[str, str], ...] = ()  # a header that was not read, and a known one
 
     def complain(self, column: str, bad: Any, complaint: str) -> None:
         """Refuse the first cell where `bad` holds."""
@@ -68,7 +72,14 @@ def raw_table(
     cells = cells[[name for name in known if name in names]]
     if cells.empty:
         raise InputError(f"{raw.source} has no rows under its header. Add them.")
-    return RawTable(raw.source, cells, raw.unit, raw.delimiter)
+    absent = [name for name in needed if name not in names]
+    near_misses = tuple(
+        (name, near)
+        for name in names
+        if name not in known
+        for near in difflib.get_close_matches(name, absent, n=1, cutoff=0.8)
+    )
+    return dataclasses.replace(raw, cells=cells, near_misses=near_misses)
 
 
 def _numbered(table: pd.DataFrame) -> pd.DataFrame:
@@ -90,7 +101,8 @@ def _starts_as_parquet(path: PathLike) -> bool:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return line.lstrip("# ").split()
+        # Neither a label before the names nor a unit after one is a column.
+        return re.sub(r"^[#\s]*(\S+:\s)?|\s*[(\[][^)\]]*[)\]]", "", line).split()
     try:
         return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
@@ -100,7 +112,11 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _find_header(text: str, known: Collection[str]) -> tuple[int, str, list[str]]:
     """The line and delimiter that give the most known names. Titles come earlier, and lose ties."""
     best: tuple[Any, ...] = ()
+    seen: set[str] = set()
     for number, line in enumerate(itertools.islice(io.StringIO(text), _LINES_SEARCHED)):
+        if line in seen:  # files that were joined repeat their header
+            continue
+        seen.add(line)
         for rank, delimiter in enumerate(_DELIMITERS):
             cells = _split(line[:10_000].rstrip("\n"), delimiter)
             found = len({plain_name(cell) for cell in cells} & set(known))
@@ -119,8 +135,13 @@ def _from_text(text: str, source: str, known: Collection[str]) -> RawTable:
     number, delimiter, headers = _find_header(text, known)
     if not headers:
         raise InputError(f"{source} is empty. Give a header line, and rows under it.")
-    body = text.split("\n", number + 1)[number + 1 :]
-    rows = re.sub(r"^#.*", "", "".join(body), flags=re.MULTILINE)
+    lines = text.split("\n", number + 1)
+    repeated = "|".join(re.escape(line) + "$" for line in lines[: number + 1] if line)
+    # A spreadsheet's #N/A or #DIV/0! is a cell, and not a comment.
+    passed_over = rf"^(?:{repeated}|#(?!N/A|[A-Z/0]+[!?]).*)"
+    rows = re.sub(passed_over, "", "".join(lines[number + 1 :]), flags=re.MULTILINE)
+    # pandas writes a missing value this way when it is alone on its line.
+    rows = re.sub(r'^""$', "NaN", rows, flags=re.MULTILINE)
     try:
         # A row of as many cells as any may have goes first, so that pandas fixes the width by it.
         widest = delimiter.join("0" * (len(headers) + 8))
@@ -140,15 +161,22 @@ def _from_text(text: str, source: str, known: Collection[str]) -> RawTable:
         ) from None
     cells = cells.apply(lambda column: column.str.strip().replace("", pd.NA))
     cells = cells.set_axis(cells.index + number + 1).dropna(how="all")
-    return RawTable(source, _under_headers(cells, headers, source), "line", delimiter)
+    if delimiter == " " and len(cells) and cells[len(headers) - 1].isna().all():
+        raise InputError(
+            f"{source} has more words in its header, {shown(headers)}, than cells in its rows. "
+            "Name each column with one word."
+        )
+    separator = re.escape(delimiter)
+    empty_rows = len(re.findall(f"^{separator}+$", rows.rstrip(delimiter + "\n"), re.MULTILINE))
+    return RawTable(source, _under_headers(cells, headers, source), "line", delimiter, empty_rows)
 
 
 def _under_headers(cells: pd.DataFrame, headers: list[str], source: str) -> pd.DataFrame:
     width = len(headers)
-    # R's write.table gives its row names no header. They are whole numbers that rise.
-    names = pd.to_numeric(cells[0].head(1000), errors="coerce")
-    rising = len(names) and names.notna().all() and (names.diff().iloc[1:] > 0).all()
-    if rising and cells[width].notna().all():
+    # R's write.table gives its row numbers no header.
+    first = cells[0].head(1000).fillna("").tolist()
+    counts_rows = any(first == [str(n + start) for n in range(len(first))] for start in (0, 1))
+    if first and counts_rows and cells[width].notna().all():
         headers, width = ["", *headers], width + 1
     extra = cells.iloc[:, width:].notna().any(axis=1)
     if extra.any():
