@@ -92,12 +92,9 @@ def forward(
                 u, k = inflow / leaving, held[1 - side, a, 1] - k
                 occupancy = add(occupancy, (u, k))
                 time = add(time, (u * (behind[kind, a, b, TIME] + ahead[following, b, TIME]), k))
-                visits += to_float(
-                    u * (behind[kind, a, b, VISITS] + ahead[following, b, VISITS]), k
-                )
-                events += to_float(
-                    u * (behind[kind, a, b, EVENTS] + ahead[following, b, EVENTS]), k
-                )
+                u = to_float(u, k)
+                visits += u * (behind[kind, a, b, VISITS] + ahead[following, b, VISITS])
+                events += u * (behind[kind, a, b, EVENTS] + ahead[following, b, EVENTS])
             u, k = balanced(occupancy)
             held[side, b, 0], held[side, b, 1] = u, k
             chance = to_float(u * escape[length, b, 0], k + escape[length, b, 1])

@@ -31,7 +31,8 @@ def encode(sequence: str, letters: str, what: str) -> NDArray[np.uint8]:
     """Codes of the letters. Case is ignored unless the alphabet itself uses it."""
     codes = {ord(letter.swapcase()[0]): code for code, letter in enumerate(letters)}
     codes |= {ord(letter): code for code, letter in enumerate(letters)}
-    codes |= {point: _NOT_A_LETTER for point in map(ord, set(sequence)) if point not in codes}
+    points = range(128) if sequence.isascii() else map(ord, set(sequence))
+    codes |= {point: _NOT_A_LETTER for point in points if point not in codes}
     encoded = np.frombuffer(sequence.translate(codes).encode("latin-1"), dtype=np.uint8)
     if encoded.max(initial=0) == _NOT_A_LETTER:
         site = int(encoded.argmax())

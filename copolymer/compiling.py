@@ -31,9 +31,29 @@ def kernel(function: Function) -> Function:
     # numba watches only the kernel's own file. The digest also covers those of its callees.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # no cache folder is writable
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    _load_quickly(getattr(compiled, "_cache", None))
+    return cast(Function, compiled)
+
+
+def _load_quickly(cache: Any) -> None:
+    """Before it loads cached code, numba imports its whole compiler, and scipy with it.
+
+    That is half of a small command's time, and kernels that allocate nothing need none of it. With
+    a numba that is laid out otherwise, this does nothing.
+    """
+    if hasattr(cache, "_load_overload"):
+        usual = cache.load_overload
+
+        def load(signature: Any, context: Any) -> Any:
+            try:
+                return cache._load_overload(signature, context)
+            except OSError:
+                return usual(signature, context)
+
+        cache.load_overload = load
 
 
 def subroutine(function: Function) -> Function:
