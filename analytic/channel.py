@@ -8,8 +8,7 @@ from typing import NamedTuple
 from analytic.entropy import Information, information
 from analytic.solution import Solution
 from copolymer import values
-from copolymer.errors import InputError, shown
-from copolymer.model import Model
+from copolymer.model import Model, check_is_model
 from copolymer.template import Template
 
 _Counts = tuple[int, ...]
@@ -38,8 +37,7 @@ def capacity(
     Shares are multiples of 1 / `divisions`. Up to 300 compositions are all tried. With more, the
     search tries each single letter, then climbs from equal shares to a local maximum.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model = {shown(model)} is not a Model. Make one, as with copolymer.stc.")
+    check_is_model(model)
     seed = values.seed_or_fresh(seed)
     divisions = values.whole_number("divisions", divisions, 1, 1000)
     letters = len(model.template_letters)

@@ -68,9 +68,10 @@ def ntc(
 
 def proofreading(
     dg_pair: ArrayLike,
-    dg_backbone: float,
+    dg_backbone: float | None = None,
     *,
     dg_fuel: float,
+    dg_pol: float | None = None,
     separation: bool = True,
     dg_activate: float | None = None,
     k_activate: ArrayLike | None = None,
@@ -89,7 +90,7 @@ def proofreading(
 
     One turn of bind, activate and discard spends `dg_fuel`, of which activation takes
     `dg_activate` (half, by default). Other parameters are as for `stc`, or for `ntc` when
-    `separation` is false.
+    `separation` is false, but there are no limits.
     """
     parameters = dict(locals())
     if not isinstance(separation, bool):

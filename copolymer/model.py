@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copolymer.display import Summarised, Summary, describe_model
+from copolymer.errors import InputError, shown
 from copolymer.values import Floats, plain
 
 if TYPE_CHECKING:
@@ -91,3 +92,8 @@ class Model(Summarised):
 
     def _summary(self) -> Summary:
         return describe_model(self)
+
+
+def check_is_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"model = {shown(model)} is not a Model. Make one, as with copolymer.stc.")

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from copolymer.errors import InputError, shown
+from copolymer.errors import InputError
 from copolymer.limits import MAX_TABLE_CELLS
-from copolymer.model import END, RELEASE, START, Model
+from copolymer.model import END, RELEASE, START, Model, check_is_model
 from copolymer.petal import DIRECTIONS
 from copolymer.template import Template, as_template
 from copolymer.values import Floats, Integers
@@ -81,8 +81,7 @@ def build_network(model: Model, template: Template | str) -> Network:
     """The network, refused if a run on it could fail to finish."""
     from copolymer.reachability import check_can_finish
 
-    if not isinstance(model, Model):
-        raise InputError(f"model = {shown(model)} is not a Model. Make one, as with copolymer.stc.")
+    check_is_model(model)
     template = as_template(template).spelt(model.template_letters)
     codes = template.codes(model.template_letters)
     kinds, previous, new = _kinds(codes, len(model.template_letters))

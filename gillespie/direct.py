@@ -14,7 +14,6 @@ from gillespie.walker import STEPS, Record, Walker, begin, is_released, new_walk
 
 class Direct:
     name = "direct"
-    step_name = "events"
     window: int | None = None
 
     def __init__(self, network: Network) -> None:

@@ -25,7 +25,6 @@ _PILOT_SEED, _PILOT_RUNS, _PILOT_SLACK, _PILOT_SITES = 0, 16, 2000, 10**5
 
 class Engine(Protocol):
     name: str
-    step_name: str  # what its budget counts
     network: Network
     window: int | None
 

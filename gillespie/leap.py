@@ -55,7 +55,6 @@ class _Tables(NamedTuple):
 
 class Leap:
     name = "leap"
-    step_name = "coarse steps"
 
     def __init__(self, network: Network, window: int) -> None:
         _check_stiffness(network)

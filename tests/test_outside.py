@@ -239,3 +239,20 @@ def test_repeated_copies_show_a_shared_stream_without_times():
     theory = analytic.solve(MODEL, template)
     assert validation.compare(copies, theory)
     assert "repeated copies" in validation.compare(pd.concat([copies, copies[:2]]), theory).reason
+
+
+def test_agree_always_states_its_power(runs, theory):
+    ensemble = gillespie.simulate(MODEL, TEMPLATE, 500, 1)
+    assert list(validation.compare(ensemble, theory.sites).detectable) == [
+        "error",
+        "time",
+        "visits",
+    ]
+    events = validation.compare(runs[["events"]], theory)
+    assert f"{100 * events.detectable['events']:.2g}% in events" in events.reason
+    off = runs[["events"]] * (1 + 1.2 * events.detectable["events"])
+    assert validation.compare(off.round(), theory).verdict == "disagree"
+    one_site = pd.DataFrame({"site": [3], "error": [theory.site_error[2]]})
+    few = validation.compare(gillespie.simulate(MODEL, TEMPLATE, 30, 1), one_site)
+    assert few.verdict == "inconclusive"
+    assert few.runs_needed > 30

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 def compare(
     runs: "Ensemble | pd.DataFrame | PathLike",
     theory: "analytic.Solution | Mapping[str, Any] | pd.DataFrame | PathLike",
-    alpha: float = 0.001,
+    alpha: float = planning.DEFAULT_ALPHA,
 ) -> Report:
     """Test runs against a theory. If both are right, "disagree" has a chance of at most `alpha`.
 
@@ -86,6 +86,9 @@ def judge(observed: Observed, expected: Expected, alpha: float) -> Report:
         c.name: planning.detectable(planning.Mean.of(c.name, expected), observed.runs, c.alpha)
         for c in headline
     }
+    if not headline:
+        others = (c for c in checks if c.theory and c.low <= c.high)
+        detectable = {c.name: planning.roughly_detectable(c) for c in others}
     verdict, reason, needed = _verdict(checks, detectable, observed.runs, expected)
     reason = " ".join([reason, *observed.notes])
     return Report(verdict, reason, alpha, checks, detectable, needed, observed, expected)
@@ -105,11 +108,14 @@ def _verdict(
         return INCONCLUSIVE, f"The theory gives no finite value to test for {names}.", None
     doubling = planning.COARSEST_PRECISION
     missed = [name for name, share in detectable.items() if share > doubling]
-    # Rare errors alone do not hold back a verdict that rests on time or visits too.
-    lacking = [name for name in missed if name != "error" or len(detectable) == 1]
+    # Rare errors do not hold back a verdict that rests on something else too.
+    nothing_else = all("error" in name and name in missed for name in detectable)
+    lacking = [name for name in missed if "error" not in name or nothing_else]
     if lacking or runs < planning.FEWEST_RUNS:
         each = (
             planning.runs_needed(planning.Mean.of(name, expected), made[name].alpha, doubling)
+            if name in planning.HEADLINE
+            else math.ceil(runs * min(detectable[name] / doubling, 1e15) ** 2)
             for name in lacking
         )
         needed = max(planning.FEWEST_RUNS, runs + 1, *each)
@@ -117,6 +123,7 @@ def _verdict(
         enough = f"At least {needed:,} are needed." if needed < math.inf else "No number would do."
         return INCONCLUSIVE, f"{runs:,} runs are too few{what}. {enough}", needed
     caught = ", ".join(f"{percent(share)} in {name}" for name, share in detectable.items())
-    power = f" With 90% power they would have caught a deviation of {caught}." * bool(caught)
+    power = f" With 90% power the runs would have caught a deviation of {caught}." * bool(caught)
     rare = " So the error is hardly tested." * bool(missed)
-    return AGREE, f"{len(made)} checks found no difference.{power}{rare}", None
+    count = "1 check" if len(made) == 1 else f"{len(made)} checks"
+    return AGREE, f"{count} found no difference.{power}{rare}", None

@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from scipy import special
+
 from analytic.cumulants import Moments
 from copolymer import values
 from copolymer.errors import InputError, shown
-from validation.checks import CHECKS, TOTAL_WEIGHT
+from validation.checks import CHECKS, TOTAL_WEIGHT, Check
 from validation.checks.evidence import total_test
 from validation.checks.inputs import Expected
 
+DEFAULT_ALPHA = 0.001
 HEADLINE = ("error", "time", "visits")
 FEWEST_RUNS = 30
 # Runs that would miss a doubled time or number of visits are too few to agree on.
@@ -115,3 +118,10 @@ def runs_needed(mean: Mean, alpha: float, precision: float) -> float:
         1e30,
     )
     return max(math.ceil(runs), FEWEST_RUNS) if runs < math.inf else runs
+
+
+def roughly_detectable(check: Check) -> float:
+    """The same for any check, at the cell that it shows, scaled up from its interval."""
+    reach = max(check.high - check.simulation, check.simulation - check.low)
+    standard_errors = -float(special.ndtri(check.alpha / check.cells / 2))
+    return reach * (1 + _Z_90 / standard_errors) / abs(check.theory)

@@ -61,7 +61,8 @@ class Report(_Verdict):
     """`verdict` is "agree", "disagree" or "inconclusive", and `reason` says why.
 
     `detectable` gives, for error, time and visits, the smallest relative deviation that would have
-    been caught with 90% power. `runs_needed` is set where the runs were too few. `engine` is
+    been caught with 90% power; if none of those was tested, it gives that for the other checks.
+    `runs_needed` is set where the runs were too few. `engine` is
     "outside", and `seed` None, for another simulator's runs.
     """
 

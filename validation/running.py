@@ -31,7 +31,7 @@ def validate(
     runs: int | None = None,
     seed: int | None = None,
     *,
-    alpha: float = 0.001,
+    alpha: float = planning.DEFAULT_ALPHA,
     precision: float | str | None = None,
     engine: str = "auto",
     samples: Any = None,

@@ -23,12 +23,11 @@ from validation.report import Report, SuiteReport
 from validation.running import validate
 
 BUILT_IN = Path(__file__).parent / "suites" / "built_in.toml"
-DEFAULT_ALPHA = 0.001
 
 
 class _SuiteTable(Table):
     case: list[Any] = pydantic.Field(min_length=1)
-    alpha: Any = DEFAULT_ALPHA
+    alpha: Any = planning.DEFAULT_ALPHA
     seed: Any = None
 
 
@@ -67,7 +66,7 @@ class Case:
 @dataclass(frozen=True)
 class Suite:
     cases: list[Case]
-    alpha: float = DEFAULT_ALPHA
+    alpha: float = planning.DEFAULT_ALPHA
     seed: int | None = None
     is_one_model: bool = False
 

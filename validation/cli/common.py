@@ -26,7 +26,6 @@ LeapWindow = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
-Alpha = Annotated[float, typer.Option(help="The false-alarm rate, over all checks together.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

@@ -21,7 +21,10 @@ _QUANTITIES = _TOTALS + _PER_SITE
 def read_predictions(
     source: PathLike | pd.DataFrame | Mapping[str, Any], length: int
 ) -> dict[str, Any]:
-    """Totals as numbers, and per-site values as arrays with NaN where none is given."""
+    """Totals as numbers, and per-site values as arrays with NaN where none is given.
+
+    Values for every site imply their total.
+    """
     if isinstance(source, Mapping):
         predictions = {name: _from_python(name, value, length) for name, value in source.items()}
     else:
@@ -37,6 +40,9 @@ def read_predictions(
             values.refuse_where(name, known, known < 0, "is negative. Give zero or more.")
         if name.endswith("error"):
             values.refuse_where(name, known, known > 1, "is not a chance. Give one from 0 to 1.")
+    for name, combine in zip(_PER_SITE, (np.mean, np.sum, np.sum), strict=True):
+        if name in predictions and not np.isnan(predictions[name]).any():
+            predictions.setdefault(name.removeprefix("site_"), float(combine(predictions[name])))
     return predictions
 
 

@@ -7,16 +7,17 @@ from typing import Any
 import pandas as pd
 
 from copolymer import values
-from copolymer.errors import InputError, check_choice, shown
+from copolymer.errors import check_choice
 from copolymer.files import PathLike, check_writable
 from copolymer.limits import MAX_RUNS
-from copolymer.model import Model
+from copolymer.model import Model, check_is_model
 from copolymer.progress import progress_bar
 from copolymer.tables import TABLE_SUFFIXES, write_table
 from copolymer.template import Template, as_template
 from copolymer.version import __version__
 from gillespie.engines import ENGINES, NO_BUDGET
 from gillespie.simulation import UnfinishedWarning
+from validation.planning import DEFAULT_ALPHA, checked_alpha
 from validation.sweeps.fingerprint import describe_function, describe_template
 from validation.sweeps.grid import Grid, keys_of, points_of, seed_of
 from validation.sweeps.journal import FORMAT_VERSION, open_journal
@@ -36,7 +37,7 @@ def sweep(
     runs: int = 1000,
     seed: int | None = None,
     engine: str = "auto",
-    alpha: float = 0.001,
+    alpha: float = DEFAULT_ALPHA,
     budget: float | None = None,
     out: PathLike | None = None,
     threads: int | None = None,
@@ -58,8 +59,7 @@ def sweep(
     `attrs` holds the inputs and the seed. Ctrl-C returns the table so far with a warning: the
     other points are "pending", `attrs["interrupted"]` is set, and `out` is not written.
     """
-    if not isinstance(model, Model):
-        raise InputError(f"model = {shown(model)} is not a Model. Make one with stc, ntc or load.")
+    check_is_model(model)
     template = as_template(template).spelt(model.template_letters)
     threads = values.threads_or_all(threads)
     chosen_seed = values.seed_or_fresh(seed)
@@ -122,15 +122,14 @@ def _options(
     if not callable(task):
         check_choice("task", task, COLUMNS)
     check_choice("engine", engine, ENGINES)
-    rate = values.shaped("alpha", values.finite("alpha", alpha))
-    values.refuse_where("alpha", rate, not 0 < rate < 1, "is no rate. Give one between 0 and 1.")
+    rate = checked_alpha(alpha)
     options = {
         "runs": values.whole_number("runs", runs, 1, MAX_RUNS),
         "engine": engine,
         "budget": None if budget is None else values.whole_number("budget", budget, 1, NO_BUDGET),
     }
     if task == "validate":
-        return options | {"alpha": float(rate) / points}
+        return options | {"alpha": rate / points}
     return options if task == "simulate" else {}
 
 
