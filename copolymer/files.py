@@ -51,7 +51,8 @@ def _read_up_to(stream: io.BufferedIOBase, limit: int, path: PathLike) -> bytes:
 
 
 def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
-    return decode_text(read_bytes(path, limit), path)
+    """No-break spaces, which pasting from a web page leaves, become plain ones."""
+    return decode_text(read_bytes(path, limit), path).replace("\xa0", " ")
 
 
 def decode_text(content: bytes, path: PathLike) -> str:

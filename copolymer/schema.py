@@ -19,8 +19,8 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    # Web pages and word processors put in no-break spaces and true minus signs.
-    text = read_text(path, _MAX_TOML_BYTES).replace("\xa0", " ").replace("\u2212", "-")
+    # Web pages and word processors put in true minus signs.
+    text = read_text(path, _MAX_TOML_BYTES).replace("\u2212", "-")
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -48,6 +48,7 @@ SAVINGS = {
     "utf-16 unmarked": lambda text: text.encode("utf-16-be"),
     "code page": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
+    "pasted": lambda text: text.replace(" ", "\xa0").encode(),
     "gzipped": lambda text: gzip.compress(text.encode()),
 }
 

@@ -136,6 +136,7 @@ def test_unfinished_runs_in_our_own_table_stay_inconclusive(tmp_path, theory):
         ("time,visits\n1.5,7\n#DIV/0!,9\n", "is not a number"),
         ("time,visits\n,7\n,9\n", "line 2: time is empty"),
         ("time,visits\n1.5,7,3\n2.5,9,4\n", "more cells than the header"),
+        ("run,time\n0,1.5\nTotal,1.5\n", "line 3, is a row of 'Total'"),
         ("my time visits\n1.5 7\n", "more words in its header"),
         ("time\n1.5\ninf\n", "time = 'inf' is not a number"),
         ("time\n1.5\n1e999\n", "is not finite"),

@@ -19,6 +19,7 @@ from gillespie import parquet
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _LINES_SEARCHED = 200
+_SUMMARY_ROWS = ("total", "totals", "sum", "mean", "average")
 
 
 @dataclass(frozen=True)
@@ -178,6 +179,10 @@ def _under_headers(cells: pd.DataFrame, headers: list[str], source: str) -> pd.D
     counts_rows = any(first == [str(n + start) for n in range(len(first))] for start in (0, 1))
     if first and counts_rows and cells[width].notna().all():
         headers, width = ["", *headers], width + 1
+    summaries = cells[0].str.lower().str.rstrip(":").isin(_SUMMARY_ROWS)
+    if summaries.any() and len(cells) > summaries.sum():
+        line = summaries.idxmax()
+        raise InputError(f"{source}, line {line:,}, is a row of {cells[0][line]!r}. Remove it.")
     extra = cells.iloc[:, width:].notna().any(axis=1)
     if extra.any():
         raise InputError(
