@@ -1,6 +1,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Byte-compiling every module of every dependency would take most of the time.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --editable
 
 .PHONY: validate test lint benchmark install
 
@@ -23,11 +25,11 @@ benchmark: $(VENV)/.has-core
 EXTRAS ?= test
 comma := ,
 install: | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
+	$(INSTALL) ".[$(EXTRAS)]"
 	touch $(addprefix $(VENV)/.has-,core $(subst $(comma), ,$(EXTRAS)))
 
 $(VENV)/.has-core: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 $(VENV)/.has-%: pyproject.toml

@@ -40,9 +40,10 @@ def read_predictions(
             values.refuse_where(name, known, known < 0, "is negative. Give zero or more.")
         if name.endswith("error"):
             values.refuse_where(name, known, known > 1, "is not a chance. Give one from 0 to 1.")
-    for name, combine in zip(_PER_SITE, (np.mean, np.sum, np.sum), strict=True):
+    for name in _PER_SITE:
         if name in predictions and not np.isnan(predictions[name]).any():
-            predictions.setdefault(name.removeprefix("site_"), float(combine(predictions[name])))
+            total = predictions[name].sum() / (length if name == "site_error" else 1)
+            predictions.setdefault(name.removeprefix("site_"), float(total))
     return predictions
 
 

@@ -181,8 +181,8 @@ def _under_headers(cells: pd.DataFrame, headers: list[str], source: str) -> pd.D
         headers, width = ["", *headers], width + 1
     summaries = cells[0].str.lower().str.rstrip(":").isin(_SUMMARY_ROWS)
     if summaries.any() and len(cells) > summaries.sum():
-        line = summaries.idxmax()
-        raise InputError(f"{source}, line {line:,}, is a row of {cells[0][line]!r}. Remove it.")
+        line, label = summaries.idxmax(), cells[0][summaries].iloc[0]
+        raise InputError(f"{source}, line {line:,}, is a row of {label!r}. Remove it.")
     extra = cells.iloc[:, width:].notna().any(axis=1)
     if extra.any():
         raise InputError(
