@@ -12,6 +12,8 @@ import gillespie
 import validation
 from benchmarks import faults, power
 from copolymer import InputError
+from copolymer.network import build_network
+from gillespie.direct import Direct
 from validation import calibration
 from validation.suite import read_suite
 
@@ -114,8 +116,10 @@ def test_false_alarms_stay_within_alpha(case):
 
 
 def test_calibration_notices_a_validator_that_cries_wolf(plain_file, monkeypatch, cli):
-    solve = analytic.solve
-    monkeypatch.setattr(analytic, "solve", lambda model, t: solve(model.replace(k_tail=1.3), t))
+    def faulty_engine(network, *_):
+        return Direct(build_network(network.model.replace(k_tail=1.3), network.template))
+
+    monkeypatch.setattr(calibration, "choose_engine", faulty_engine)
     result = cli("calibrate", plain_file, "--repeats", 5, "--seed", 1, "--json")
     assert (result.returncode, result.json["holds"]) == (1, False)
 
