@@ -3,6 +3,8 @@
 Each command imports what it needs only when it runs, which keeps `--help` quick.
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from typing import Annotated
@@ -54,6 +56,10 @@ def _options(
 
 
 def main() -> None:
+    # Imports make many objects that last. Searching them for cycles, as they load and again at
+    # exit, is a good part of a short command's time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     # Commands report unfinished runs themselves.
     warnings.filterwarnings("ignore", message=r"(Only .* runs finished|Run \d+ is )")
     for stream in (sys.stdout, sys.stderr):

@@ -1,6 +1,5 @@
 """`copolymer init`: a commented model file to start from."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
@@ -25,7 +24,7 @@ def init(
     check_choice("--mechanism", mechanism, _STARTERS)
     if file.exists() and not force:
         raise InputError(f"{file} exists already. Choose another name, or add --force.")
-    folder = resources.files("validation") / "starters"
+    folder = Path(__file__).parents[1] / "starters"
     parts = ((folder / f"{name}.toml").read_text("utf-8") for name in (mechanism, "template"))
     write_text(file, "\n".join(parts))
     say(f"Wrote {file}. Next: copolymer validate {file}")
