@@ -17,6 +17,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Parallel workers must agree on every test's name, and a file's bytes may hold a timestamp."""
+    return argname if isinstance(val, bytes) else None
+
+
 @pytest.fixture
 def shared():
     """The folder of outside data that may lie beside the checkout."""

@@ -49,7 +49,7 @@ SAVINGS = {
     "code page": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
     "old mac": lambda text: text.replace("\n", "\r").encode(),
     "pasted": lambda text: text.replace(" ", "\xa0").encode(),
-    "gzipped": lambda text: gzip.compress(text.encode()),
+    "gzipped": lambda text: gzip.compress(text.encode(), mtime=0),
 }
 
 
@@ -78,7 +78,7 @@ def test_digits_as_letters_are_told_from_line_numbers(tmp_path, text, letters):
         (b">a\nACGT\nACNT\n", None, "'N' at position 7"),
         (b">a\n", None, "holds no sequence"),
         (GENBANK.replace("25 bp", "99 bp").encode(), None, "states 99 letters but holds 25"),
-        (gzip.compress(DNA.encode())[:-6], None, "damaged gzip"),
+        (gzip.compress(DNA.encode(), mtime=0)[:-6], None, "damaged gzip"),
         (b"PK\x03\x04\x00\x00\xff\xfe\x01\x02\x03\x04\x05", None, "not a text file"),
     ],
 )
