@@ -1,4 +1,4 @@
-"""Random mechanisms, with cycles, parallel steps and irreversible steps."""
+"""Mechanisms with cycles, parallel steps and irreversible steps."""
 
 import itertools
 
@@ -6,6 +6,20 @@ import numpy as np
 
 import copolymer
 from copolymer import Step, Template
+
+# Cycles, a parallel step, an irreversible one, a shortcut and a blind alley.
+TANGLED = copolymer.custom(
+    [
+        Step("bind", "start", "loose", [[1, 2, 0], [3, 1, 1]], 2),
+        Step("bind again", "start", "loose", 0.0, 0.5),
+        Step("lock", "loose", "tight", [[3, 1, 1], [1, 2, 0.5]]),
+        Step("drop", "tight", "start", 0.4, 0.1),
+        Step("join", "tight", "end", 2, 1.3),
+        Step("slip", "start", "end", 0.1, 0.6),
+        Step("fray", "end", "frayed", 0.7, 1.5),
+    ],
+    k_release=1,
+)
 
 
 def random_petal(seed, longest=4):

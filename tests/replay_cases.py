@@ -1,27 +1,15 @@
 """Models that the tests of replay share, and a plain re-reading of a table of events."""
 
 import numpy as np
+from petals import TANGLED
 
 import copolymer
-from copolymer import Step, Template
+from copolymer import Template
 from gillespie import reference
 
 PAIRS = [[2, 0], [0.5, 3]]
 STC = copolymer.stc(PAIRS, 0.3)
 NTC = copolymer.ntc(PAIRS, -1.8)
-# Cycles, a parallel step, an irreversible one, a shortcut and a blind alley.
-TANGLED = copolymer.custom(
-    [
-        Step("bind", "start", "loose", [[1, 2, 0], [3, 1, 1]], 2),
-        Step("bind again", "start", "loose", 0.0, 0.5),
-        Step("lock", "loose", "tight", [[3, 1, 1], [1, 2, 0.5]]),
-        Step("drop", "tight", "start", 0.4, 0.1),
-        Step("join", "tight", "end", 2, 1.3),
-        Step("slip", "start", "end", 0.1, 0.6),
-        Step("fray", "end", "frayed", 0.7, 1.5),
-    ],
-    k_release=1,
-)
 CASES = {
     "stc": (STC, "121221121112"),
     "ntc": (NTC, "121221121112"),

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from petals import TANGLED
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
@@ -22,18 +23,6 @@ REFERENCE = Path(__file__).parent / "reference"
 NOT_STIFF = ["stc_plain", "stc_one_site", "stc_two_sites", "stc_asymmetric", "stc_four_letters"]
 NOT_STIFF += ["ntc_asymmetric", "ntc_three_letters"]
 PLAIN = copolymer.stc([[2, 0], [0, 1]], 1, k_release=1)
-TANGLED = copolymer.custom(
-    [
-        Step("bind", "start", "loose", [[1, 2, 0], [3, 1, 1]], 2),
-        Step("bind again", "start", "loose", 0.0, 0.5),
-        Step("lock", "loose", "tight", [[3, 1, 1], [1, 2, 0.5]]),
-        Step("drop", "tight", "start", 0.4, 0.1),
-        Step("join", "tight", "end", 2, 0.3),
-        Step("slip", "start", "end", 0.1, 0.2),
-        Step("fray", "end", "frayed", 0.7, 1.5),
-    ],
-    k_release=1,
-)
 
 
 @pytest.fixture

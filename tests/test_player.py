@@ -4,7 +4,8 @@ import json
 import re
 
 import pytest
-from replay_cases import CASES, NTC, STC, TANGLED, reread
+from petals import TANGLED
+from replay_cases import CASES, NTC, STC, reread
 
 import copolymer
 from copolymer import InputError, Step, Template
