@@ -40,6 +40,7 @@ class Solution(Summarised):
         self._network = build_network(model, template)
         self._passes = passes.run_passes(self._network)
         self._known_moments: dict[str | int, Moments] = {}
+        self._known_correlations: dict[frozenset[str], float] = {}
         profile = self._passes.profile
         self.model: Model = model
         self.template: Template = self._network.template
@@ -165,10 +166,24 @@ class Solution(Summarised):
     def _moments(self, total: str | int) -> Moments:
         """For a column of the simulator's table of runs, or a step by its number."""
         if total not in self._known_moments:
-            chain, distribution = self._passes.chain, self._passes.profile.distribution
-            found = moments(self._network, chain, distribution, *self._cost(total))
-            self._known_moments[total] = found
+            self._known_moments[total] = self._moments_of(*self._cost(total))
         return self._known_moments[total]
+
+    def _correlation(self, first: str, second: str) -> float:
+        """Between two totals that vary, from the variance of their standardised sum."""
+        pair = frozenset((first, second))
+        if len(pair) == 2 and pair not in self._known_correlations:
+            scaled = (
+                [np.divide(part, self._moments(total).sd) for part in self._cost(total)[0]]
+                for total in sorted(pair)
+            )
+            both = Cost._make(map(np.add, *scaled))
+            self._known_correlations[pair] = self._moments_of(both, 1.0).sd ** 2 / 2 - 1
+        return self._known_correlations.get(pair, 1.0)
+
+    def _moments_of(self, cost: Cost, unit: float) -> Moments:
+        chain, distribution = self._passes.chain, self._passes.profile.distribution
+        return moments(self._network, chain, distribution, cost, unit)
 
     def _cost(self, total: str | int) -> tuple[Cost, float]:
         network = self._network

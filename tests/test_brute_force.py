@@ -57,6 +57,12 @@ def check(model, template):
     close([theory.events, theory._moments("events").sd ** 2], full.mean_and_variance(per_jump=1.0))
     mean, variance = full.mean_and_variance(per_jump=1.0 * full.arrives)
     close([theory.visits, theory.visits_sd**2], [mean + 1, variance])
+    for count, per_jump in (("events", 1.0), ("visits", 1.0 * full.arrives)):
+        sd = theory._moments(count).sd
+        if sd > 1e-4:
+            covariance = theory._correlation("time", count) * theory.time_sd * sd
+            together = full.mean_and_variance(per_time=1.0, per_jump=per_jump)[1]
+            close(theory.time_sd**2 + sd**2 + 2 * covariance, together)
 
     ends = full.green[0] @ full.rates * chain.released
     close(theory.mismatch_pmf, np.bincount(chain.errors.astype(int), ends, length + 1))

@@ -15,6 +15,9 @@ from copolymer import InputError
 from copolymer.network import build_network
 from gillespie.direct import Direct
 from validation import calibration
+from validation.checks import CHECKS
+from validation.checks.evidence import Cells
+from validation.checks.inputs import Finding
 from validation.suite import read_suite
 
 
@@ -80,6 +83,7 @@ def test_disagree_says_which_where_and_by_how_much():
         ("two threads share a stream", 2000, "repeated runs"),
         ("one run in ten repeats another", 5000, "repeated runs"),
         ("k_tail 1% high", 500_000, "time"),
+        ("k_pol 1% high", 100_000, "pace"),
     ],
 )
 def test_planted_faults_are_caught(name, runs, check):
@@ -113,6 +117,13 @@ def test_false_alarms_stay_within_alpha(case):
         [case], 20 if len(case.template) > 1000 else 40, seed=1, threads=1
     )
     assert found.holds, found
+
+
+def test_calibration_counts_one_check_without_a_p_value(plain_file, monkeypatch, cli):
+    unknown = Finding(Cells(*np.full((4, 1), np.nan)))
+    monkeypatch.setitem(CHECKS, "entropy", (1, lambda *_: unknown))
+    result = cli("calibrate", plain_file, "--repeats", 5, "--seed", 1, "--json")
+    assert (result.returncode, result.json["holds"]) == (1, False)
 
 
 def test_calibration_notices_a_validator_that_cries_wolf(plain_file, monkeypatch, cli):

@@ -97,7 +97,7 @@ def test_copies_count_as_the_engine_counts_them(theory):
         validation.compare(r, theory).table.set_index("name") for r in (ensemble, ensemble.runs)
     )
     made = theirs.index[theirs["verdict"] == "agree"].intersection(ours.index)
-    assert len(made) == 13
+    assert len(made) == 14
     pd.testing.assert_frame_equal(*(t.loc[made, ["simulation", "p_value"]] for t in (ours, theirs)))
 
 

@@ -1,12 +1,12 @@
 """Measures the false-alarm rate, by repeating a validation with fresh seeds."""
 
+import math
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 from scipy import special
 
 import analytic
@@ -18,7 +18,7 @@ from gillespie.engines import budget_or_default, choose_engine
 from gillespie.runner import Job
 from gillespie.simulation import run_job
 from gillespie.stopping import Supervisor, supervised
-from validation.checks import family_p_value, run_checks
+from validation.checks import SKIPPED, family_p_value, run_checks
 from validation.checks.inputs import Expected, Observed
 from validation.suite import Case
 
@@ -74,7 +74,10 @@ def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> 
             ensemble = run_job(Job(engine, count, seed, budget, keep_copies=False), None, False)
         if ensemble.shortfall:
             raise InputError(f"Cannot calibrate {case.name or 'this model'}. {ensemble.shortfall}")
-        return family_p_value(run_checks(Observed.of(ensemble), expected, 1.0), 1.0)
+        checks = run_checks(Observed.of(ensemble), expected, 1.0)
+        # NaN never passes, so a check that gives one counts as an alarm.
+        is_unknown = any(check.verdict != SKIPPED and math.isnan(check.p_value) for check in checks)
+        return 0.0 if is_unknown else family_p_value(checks, 1.0)
 
     found = []
     pool = ThreadPoolExecutor(threads)
@@ -86,6 +89,5 @@ def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> 
     finally:
         stop.set()
         pool.shutdown(cancel_futures=True)
-    # A NaN counts as an alarm.
-    alarms = {alpha: int((~(np.array(found) > alpha)).sum()) for alpha in ALPHAS}
+    alarms = {alpha: sum(value <= alpha for value in found) for alpha in ALPHAS}
     return Calibration(case.name, engine.name, count, len(seeds), alarms)
