@@ -3,7 +3,7 @@
 A pilot doubles the runs until it catches the fault every time. The rate is then measured at that
 number of runs, on fresh seeds.
 
-    python -m benchmarks.power [--trials 60] [--seed S]
+    python -m benchmarks.power [--trials 100] [--seed S]
 """
 
 import argparse
@@ -45,7 +45,7 @@ def _study(
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=60)
+    parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--seed", type=int)
     options = parser.parse_args()
     seed = seed_or_fresh(options.seed)

@@ -18,6 +18,11 @@ from validation.report_text import difference, percent
 if TYPE_CHECKING:
     import pandas as pd
 
+_PACE_HINT = (
+    " The time does not fit the counts. Check the rates, and that events include the release and"
+    " visits the start."
+)
+
 
 def compare(
     runs: "Ensemble | pd.DataFrame | PathLike",
@@ -100,7 +105,9 @@ def _verdict(
     failed = [check for check in checks if check.verdict == DISAGREE]
     if failed:
         others = f" Also: {'; '.join(c.name for c in failed[3:])}." if failed[3:] else ""
-        return DISAGREE, " ".join(f"{difference(check)}." for check in failed[:3]) + others, None
+        hint = _PACE_HINT * ([check.name for check in failed] == ["pace"])
+        differences = " ".join(f"{difference(check)}." for check in failed[:3])
+        return DISAGREE, differences + others + hint, None
     unknown = [check.name for check in checks if check.verdict == INCONCLUSIVE]
     made = {check.name: check for check in checks if check.verdict == AGREE}
     if unknown or not made:

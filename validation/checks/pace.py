@@ -5,6 +5,7 @@ steps were, so a slightly wrong rate stands out in far fewer runs.
 """
 
 import math
+from decimal import Decimal
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from validation.checks.inputs import Expected, Finding, Observed, Skip
 
 _COUNTS = ("events", "visits")
 # A share of each total's variance that is never explained away. In a stiff model, events fix the
-# time more closely than a table's rounding does. In a one-step model, they equal the visits.
+# time more closely than the correlations are known. In a one-step model, they equal the visits.
 _SLACK = 0.0025
+_VALUES_READ = 500
 
 
 def _weights(solution: Solution, totals: list[str]) -> tuple[Floats, float]:
@@ -28,22 +30,41 @@ def _weights(solution: Solution, totals: list[str]) -> tuple[Floats, float]:
     return weights, float(weights @ covariance @ weights)
 
 
+def _rounding_step(column: Floats, is_count: bool) -> float:
+    """The mean of the widest step, in decimals or significant digits, that the values allow."""
+    some = column[:: -(-len(column) // _VALUES_READ)]
+    written = [Decimal(repr(value)).normalize() for value in some[some != 0].tolist()]
+    if not written:
+        return 0.0
+    leading = np.array([value.adjusted() for value in written])
+    digits = np.array([len(value.as_tuple().digits) for value in written])
+    last_place = np.maximum((leading - digits).min(), leading - digits.max()) + 1
+    return float(np.where(is_count & (last_place <= 0), 0.0, 10.0**last_place).mean())
+
+
 def pace(observed: Observed, expected: Expected) -> Finding:
     observed.column("time")
     given = [name for name in _COUNTS if name in observed.columns]
     if not given:
-        raise Skip("needs the column events")
+        raise Skip("needs the column events or visits")
     solution = expected.own()
     exact = {name: solution._moments(name) for name in ("time", *given)}
-    totals = [name for name, total in exact.items() if 1e-4 * total.mean < total.sd < math.inf]
+    if not all(total.sd < math.inf for total in exact.values()):
+        raise Skip("the theory gives no finite spread")
+    totals = [name for name, total in exact.items() if total.sd > 1e-4 * total.mean]
     if "time" not in totals or len(totals) == 1:
-        raise Skip("it hardly varies")
+        raise Skip(f"the {'number of steps' if 'time' in totals else 'time'} hardly varies")
     weights, variance = _weights(solution, totals)
-    time = exact["time"]
+    time, bias = exact["time"], 0.0
     with np.errstate(over="ignore", invalid="ignore"):
         adjusted = np.full(observed.runs, time.mean)
-        for name, weight in zip(totals, weights * time.sd, strict=True):
-            adjusted += weight * ((observed.column(name) - exact[name].mean) / exact[name].sd)
+        for name, weight in zip(totals, weights, strict=True):
+            column, (mean, sd, *_) = observed.column(name), exact[name]
+            adjusted += weight * time.sd * ((column - mean) / sd)
+            if observed.ensemble is None:
+                bias += abs(weight) * _rounding_step(column, name in _COUNTS) / 2 / sd
+        # Truncation, or rounding halves up, shifts a mean by an amount that no runs average away.
+        variance = (variance + observed.runs * np.square(bias)) * np.square(time.sd)
         sums = adjusted.sum(), np.square(adjusted).sum()
-        cells = mean_test(observed.runs, time.mean, variance * np.square(time.sd), *sums)
-    return Finding(cells, lambda _: f"time, given {' and '.join(totals[1:])}")
+        cells = mean_test(observed.runs, time.mean, variance, *sums)
+    return Finding(cells, lambda _: f"time, adjusted for {' and '.join(totals[1:])}")
