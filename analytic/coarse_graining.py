@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from analytic import series
 from copolymer.mechanisms import one_step
-from copolymer.model import Model
+from copolymer.model import Model, check_is_model
 from copolymer.network import END_STATE, FIRST_TRANSITORY_STATE, START_STATE, Network
 from copolymer.values import Floats
 
@@ -82,6 +82,7 @@ def coarse_grain(model: Model) -> Model:
 
     It has the same copies and visits. Its time is the original's coarse-grained time.
     """
+    check_is_model(model)
     channels = [
         (model.states.index(source), model.states.index(target), np.asarray(rate)[np.newaxis])
         for step in model.steps

@@ -11,9 +11,12 @@ class InputError(ValueError):
 
 def shown(value: object) -> str:
     """A value as a message quotes it: on one line, and short."""
+    if hasattr(value, "_repr_html_"):  # a result or a table, which prints on many lines
+        return f"<{type(value).__name__}>"
     brief = reprlib.Repr()
     brief.maxstring = brief.maxother = 60
-    return brief.repr(value.tolist() if hasattr(value, "tolist") else value)
+    is_array = hasattr(value, "tolist") and not isinstance(value, type)
+    return brief.repr(value.tolist() if is_array else value)  # type: ignore[attr-defined]
 
 
 def suggestion(given: object, known: Iterable[str]) -> str:

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from copolymer.errors import InputError
+from copolymer.errors import InputError, shown
 from copolymer.limits import MAX_FILE_BYTES
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -25,10 +25,16 @@ _MARKS = (
 )
 
 
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path = {shown(path)} cannot be used. Give a file's name, or a Path.")
+    return Path(path)
+
+
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     try:
-        with Path(path).open("rb") as stream:
+        with as_path(path).open("rb") as stream:
             content = _read_up_to(stream, limit, path)
         if content.startswith(b"\x1f\x8b"):
             content = _read_up_to(gzip.GzipFile(fileobj=io.BytesIO(content)), limit, path)
@@ -57,6 +63,8 @@ def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
 
 def decode_text(content: bytes, path: PathLike) -> str:
     """Text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        raise InputError(f"{path} is a Parquet table. Give a model file or other text here.")
     encoding = _wide_encoding(content)
     try:
         text = content.decode(encoding or "utf-8")
@@ -117,7 +125,8 @@ def write_text(path: PathLike, text: str) -> None:
 
 def check_writable(path: PathLike, *suffixes: str) -> None:
     """Refuse, before the work starts, a file that cannot be written or has the wrong ending."""
-    if suffixes and Path(path).suffix.lower() not in suffixes:
+    ending = as_path(path).suffix.lower()
+    if suffixes and ending not in suffixes:
         raise InputError(f"Cannot write {path} in that format. End it in {', '.join(suffixes)}.")
     with _scratch_beside(Path(os.path.realpath(path))):
         pass
@@ -125,7 +134,7 @@ def check_writable(path: PathLike, *suffixes: str) -> None:
 
 def make_folder(path: PathLike) -> Path:
     """The folder, created if need be, and known to be writable."""
-    folder = Path(path)
+    folder = as_path(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from copolymer.display import Summarised, Summary, describe_model
 from copolymer.errors import InputError, shown
+from copolymer.presets import without_other_drive
 from copolymer.values import Floats, plain
 
 if TYPE_CHECKING:
@@ -77,8 +78,9 @@ class Model(Summarised):
         return model_from_table(table)
 
     def replace(self, **parameters: Any) -> "Model":
-        """This model with some parameters changed. `None` restores a default."""
-        return Model.from_dict(self.to_dict() | plain(parameters))
+        """This model with some parameters changed. `None` restores a default, and `dg_pol` and
+        `dg_backbone` take each other's place."""
+        return Model.from_dict(without_other_drive(self.to_dict(), parameters) | plain(parameters))
 
     def _identity(self) -> tuple[str, dict[str, Any]]:
         return self.mechanism, self._parameters

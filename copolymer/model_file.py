@@ -46,6 +46,8 @@ _TEMPLATE_KEYS = {"sequence": {"name"}, "file": {"record"}, "length": {"composit
 def load(path: PathLike) -> tuple[Model, Template]:
     """The model and template in a model file."""
     document = read_toml(path)
+    if "case" in document:
+        raise InputError(f"{path} is a suite, which can only be validated. Give a model file.")
     try:
         return from_document(document, Path(path).parent)
     except InputError as error:
@@ -77,6 +79,10 @@ def _arguments_of(maker: Callable[..., Any]) -> type[Table]:
 
 
 def model_from_table(table: dict[str, Any]) -> Model:
+    if not isinstance(table, dict):
+        raise InputError(
+            f"table = {shown(table)} is not a dict. Give one, or read a file with copolymer.load."
+        )
     given = {key: value for key, value in table.items() if value is not None}
     mechanism = given.pop("mechanism", None)
     if mechanism is None:

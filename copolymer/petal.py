@@ -1,5 +1,6 @@
 """Checks a list of steps and assembles it into a Model."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -75,10 +76,23 @@ def _check_layout(steps: Sequence[Step]) -> None:
                 f"No step touches the state {name!r}, so the copy cannot finish. "
                 f"Lead the steps from {START!r} to {END!r}."
             )
+    _check_spelling_of_ends(steps)
     if len(states) - 2 > MAX_PETAL_STATES:
         raise InputError(
             f"The petal has {len(states) - 2} transitory states. Use at most {MAX_PETAL_STATES}."
         )
+
+
+def _check_spelling_of_ends(steps: Sequence[Step]) -> None:
+    """A misspelt "start" or "end" makes a blind alley, which would otherwise be a valid petal."""
+    named = [name for step in steps for name in (step.source, step.target)]
+    for name, meant in itertools.product(named, (START, END)):
+        is_like = sorted(name.strip().lower()) == sorted(meant)
+        if name != meant and is_like and named.count(name) == 1:
+            raise InputError(
+                f"Only one step touches the state {name!r}. Did you mean {meant!r}? If not, give "
+                "it a name that is less alike."
+            )
 
 
 def _check_first_step(step: Step) -> None:

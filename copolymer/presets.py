@@ -59,6 +59,13 @@ def expand(parameters: dict[str, Any], separation: bool) -> dict[str, Any]:
     return given | preset
 
 
+def without_other_drive(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """There are two ways to give the drive, so a change to one drops the other."""
+    drives = ("dg_pol", "dg_backbone")
+    dropped = {b for a, b in (drives, drives[::-1]) if changes.get(a) is not None}
+    return {name: value for name, value in table.items() if name not in dropped}
+
+
 def _drive_without_limit(given: dict[str, Any]) -> dict[str, float]:
     if "stiffness" in given:
         raise InputError(

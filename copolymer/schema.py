@@ -24,10 +24,15 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in straight quotes, and write "
-            "decimals with a point, as in 0.5."
-        ) from None
+        raise InputError(f"{path} is not valid TOML: {error}. {_remedy(text, error)}") from None
+
+
+def _remedy(text: str, error: Exception) -> str:
+    if "=" not in text:
+        return "Give a model file, such as `copolymer init` writes."
+    if "Cannot" in str(error):
+        return "Give each key and table once. One that repeats takes double brackets: [[case]]."
+    return "Put text in straight quotes, and write decimals with a point, as in 0.5."
 
 
 def parse(schema: type[AnyTable], table: Any, where: str) -> AnyTable:
@@ -41,7 +46,7 @@ def parse(schema: type[AnyTable], table: Any, where: str) -> AnyTable:
     key = fault["loc"][0]
     if fault["type"] == "extra_forbidden":
         raise InputError(
-            f"{where} has no key {key!r} (given {shown(fault['input'])}). "
+            f"{where} has an unknown key {key!r} (given {shown(fault['input'])}). "
             f"{suggestion(key, schema.model_fields)}"
         )
     if fault["type"] == "missing":

@@ -35,7 +35,9 @@ class Template:
 
     def __post_init__(self) -> None:
         if not isinstance(self.sequence, str):
-            raise InputError(f"sequence = {shown(self.sequence)} is not text. Put it in quotes.")
+            raise InputError(
+                f'sequence = {shown(self.sequence)} is not text. Give letters in quotes, as "121".'
+            )
         object.__setattr__(self, "sequence", "".join(self.sequence.split()))
         if not 1 <= len(self) <= MAX_LENGTH:
             raise InputError(f"sequence has {len(self):,} letters. Give 1 to {MAX_LENGTH:,}.")

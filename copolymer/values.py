@@ -29,7 +29,8 @@ def plain(value: Any) -> Any:
 def _shape_of(field: str, value: Any, depth: int = 0) -> tuple[int, ...]:
     if not isinstance(value, list):
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise InputError(f"{field} holds {shown(value)}. Give a number, without quotes.")
+            wanted = "a number, without quotes" if isinstance(value, str) else "real numbers"
+            raise InputError(f"{field} holds {shown(value)}. Give {wanted}.")
         return ()
     if not value or depth == 4:
         raise InputError(f"{field} holds {shown(value)}. Give a number or a table of numbers.")

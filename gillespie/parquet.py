@@ -5,13 +5,12 @@ import json
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from copolymer.errors import InputError
-from copolymer.files import PathLike, atomic_path
+from copolymer.files import PathLike, as_path, atomic_path
 from copolymer.values import Floats
 
 if TYPE_CHECKING:
@@ -98,10 +97,11 @@ def reading(path: PathLike) -> Iterator[Any]:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
+    source = as_path(path)
     faults = (OSError, ValueError, LookupError, TypeError, AttributeError, zlib.error)
     try:
         with (
-            Path(path).open("rb") as stream,  # given a name, pyarrow would follow a URL
+            source.open("rb") as stream,  # given a name, pyarrow would follow a URL
             pq.ParquetFile(
                 stream, thrift_string_size_limit=_MAX_FOOTER_BYTES, page_checksum_verification=True
             ) as file,

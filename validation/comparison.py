@@ -38,6 +38,8 @@ def compare(
     alpha = planning.checked_alpha(alpha)
     if isinstance(theory, analytic.Solution):
         expected = Expected(theory)
+    elif isinstance(runs, analytic.Solution):
+        raise InputError("runs = <Solution> is a theory. Give the runs first, and it second.")
     elif isinstance(runs, Ensemble):
         expected = expect(analytic.solve(runs.model, runs.template), theory)
     else:

@@ -68,7 +68,7 @@ def repeated_copies(observed: Observed, expected: Expected) -> Finding:
     repeats = observed.runs - observed.distinct_copies
     pairs = math.comb(observed.runs, 2) * expected.remembered(_chance_of_equal_copies)
     cells = _Repeats(*np.array([[pairs], [repeats], [0], [pairs / repeats if repeats else 1]]))
-    return Finding(cells, lambda _: "theory: pairs of equal copies")
+    return Finding(cells, lambda _: "theory: an upper bound")
 
 
 def errors_match_copies(observed: Observed, expected: Expected) -> Finding:

@@ -14,9 +14,9 @@ def calibrate(
         Path | None,
         typer.Argument(metavar="[FILE]", help="A model or suite file.  [default: hard cases]"),
     ] = None,
-    repeats: Annotated[int, typer.Option(help="Validations of each case.")] = 2000,
+    repeats: Annotated[int, common.whole_option("Validations of each case.")] = 2000,
     runs: Annotated[
-        int | None, typer.Option(help="Runs in each.  [default: the case's own, or 1000]")
+        int | None, common.whole_option("Runs in each.  [default: the case's own, or 1000]")
     ] = None,
     seed: common.Seed = None,
     threads: common.Threads = None,

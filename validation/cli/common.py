@@ -1,6 +1,7 @@
 """Options and output that the commands share."""
 
 import sys
+from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,20 +9,48 @@ import typer
 
 DISAGREE, BAD_INPUT, INCONCLUSIVE = 1, 2, 3
 
+
+def _whole(text: str) -> int:
+    try:
+        number = Decimal(text)
+        if abs(number) < 10**30 and number == int(number):
+            return int(number)
+    except ArithmeticError:
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number. Give one such as 1000 or 1e6.")
+
+
+def _real(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(
+            f"{text!r} is not a number. Give one such as 0.001 or 1e9."
+        ) from None
+
+
+def whole_option(help: str) -> Any:
+    return typer.Option(metavar="N", parser=_whole, help=help)
+
+
+def real_option(help: str) -> Any:
+    return typer.Option(metavar="X", parser=_real, help=help)
+
+
 ModelFile = Annotated[Path, typer.Argument(metavar="FILE", help="A model file.")]
-Seed = Annotated[int | None, typer.Option(help="The seed. A fresh one is printed if left out.")]
-Threads = Annotated[int | None, typer.Option(help="Threads to use.  [default: every core]")]
+Seed = Annotated[int | None, whole_option("The seed. A fresh one is printed if left out.")]
+Threads = Annotated[int | None, whole_option("Threads to use.  [default: every core]")]
 Engine = Annotated[
     str,
     typer.Option(metavar="auto|direct|leap", help="auto takes direct where that is affordable."),
 ]
 Budget = Annotated[
     float | None,
-    typer.Option(help="Stop a run after this many events (coarse steps, for leap)."),
+    real_option("Stop a run after this many events (coarse steps, for leap)."),
 ]
 LeapWindow = Annotated[
     int | None,
-    typer.Option(help="Sites over which leap sums flicker.  [default: the fewest affordable]"),
+    whole_option("Sites over which leap sums flicker.  [default: the fewest affordable]"),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")

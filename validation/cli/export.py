@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from validation.cli import common
 from validation.cli.common import AsJson, ModelFile, check_output, print_json, say
 
 
@@ -17,7 +18,7 @@ def export(
         str | None, typer.Option(metavar="sbml|prism", help="Overrides the ending of --out.")
     ] = None,
     molecules: Annotated[
-        int, typer.Option(help="Empty templates that start side by side, in SBML.")
+        int, common.whole_option("Empty templates that start side by side, in SBML.")
     ] = 1,
     as_json: AsJson = False,
 ) -> None:

@@ -29,13 +29,13 @@ def inspect(
         ),
     ],
     seed: common.Seed = None,
-    run: Annotated[int | None, typer.Option(help="The run's number.  [default: 0]")] = None,
+    run: Annotated[int | None, common.whole_option("The run's number.  [default: 0]")] = None,
     pick: Annotated[
         str | None,
         typer.Option(metavar="slowest|fastest|median|most-errors", help="Find the run."),
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(help=f"Runs to pick from.  [default: {_RUNS_TO_PICK_FROM}]")
+        int | None, common.whole_option(f"Runs to pick from.  [default: {_RUNS_TO_PICK_FROM}]")
     ] = None,
     engine: common.Engine = "auto",
     leap_window: common.LeapWindow = None,

@@ -11,7 +11,7 @@ from validation.cli.common import INCONCLUSIVE, check_output, print_json, say
 
 def simulate(
     file: common.ModelFile,
-    runs: Annotated[int, typer.Option(help="How many runs.")] = 1000,
+    runs: Annotated[int, common.whole_option("How many runs.")] = 1000,
     seed: common.Seed = None,
     threads: common.Threads = None,
     engine: common.Engine = "auto",

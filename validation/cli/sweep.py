@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_SHOWN, _FAULTS_SHOWN = 60, 5
+_RUNS, _ALPHA = 1000, 0.001
 
 
 def sweep(
@@ -28,10 +29,10 @@ def sweep(
     task: Annotated[
         str, typer.Option(metavar="solve|simulate|validate", help="What to do at each point.")
     ] = "solve",
-    runs: Annotated[int, typer.Option(help="How many runs at each point.")] = 1000,
+    runs: Annotated[int, common.whole_option("How many runs at each point.")] = _RUNS,
     seed: common.Seed = None,
     engine: common.Engine = "auto",
-    alpha: Annotated[float, typer.Option(help="The false-alarm rate of the whole grid.")] = 0.001,
+    alpha: Annotated[float, common.real_option("The false-alarm rate of the whole grid.")] = _ALPHA,
     budget: common.Budget = None,
     out: Annotated[
         Path | None,
@@ -56,6 +57,9 @@ def sweep(
     check_output(out, file, *TABLE_SUFFIXES)
     model, template = copolymer.load(file)
     grid = grid_from(vary)
+    defaults = (_RUNS, None, "auto", _ALPHA, None)
+    if task == "solve" and (runs, seed, engine, alpha, budget) != defaults:
+        say("Nothing is simulated without --task simulate or --task validate.")
     if plot is not None:
         _check_plot(plot, grid, task, y, kind)
     with warnings.catch_warnings():

@@ -15,7 +15,7 @@ def validate(
         typer.Argument(metavar="[FILE]", help="A model or suite file.  [default: built-in suite]"),
     ] = None,
     runs: Annotated[
-        int | None, typer.Option(help="How many runs.  [default: a few seconds' worth]")
+        int | None, common.whole_option("How many runs.  [default: a few seconds' worth]")
     ] = None,
     precision: Annotated[
         str | None,
@@ -24,7 +24,7 @@ def validate(
     seed: common.Seed = None,
     alpha: Annotated[
         float | None,
-        typer.Option(help="The false-alarm rate, over all checks together.  [default: 0.001]"),
+        common.real_option("The false-alarm rate, over all checks together.  [default: 0.001]"),
     ] = None,
     engine: Annotated[
         str | None, typer.Option(metavar="auto|direct|leap", help="[default: auto]")
@@ -81,6 +81,6 @@ def validate(
             say("\n".join(commands_for(case)))
     if out is not None:
         report.save(out)
-        say(f"Wrote the report to {out}")
+        say(f"Wrote {', '.join(str(out / name) for name in FILE_NAMES)}")
     if not report:
         raise typer.Exit(DISAGREE if report.verdict == "disagree" else INCONCLUSIVE)

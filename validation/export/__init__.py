@@ -56,7 +56,7 @@ def export_network(
 
 
 def _format_of(path: PathLike) -> str:
-    suffix = Path(path).suffix.lower()
+    suffix = files.as_path(path).suffix.lower()
     if suffix not in FORMAT_OF_SUFFIX:
         raise InputError(
             f"Cannot tell which format to write {path} in. End it in "

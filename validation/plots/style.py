@@ -8,6 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from copolymer.errors import InputError, shown
 from copolymer.files import PathLike, atomic_path, check_writable
 
 # Okabe and Ito's palette, less its yellow, which is faint on white.
@@ -28,8 +29,10 @@ FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """New axes go through pyplot, so that they show in a notebook or with `plt.show()`."""
-    if ax is not None:
+    if isinstance(ax, Axes):
         return ax
+    if ax is not None:
+        raise InputError(f"ax = {shown(ax)} cannot be drawn on. Give one matplotlib Axes, or None.")
     import matplotlib.pyplot as plt
 
     return plt.subplots(layout="constrained")[1]

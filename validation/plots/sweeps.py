@@ -37,6 +37,11 @@ def plot_sweep(
     Simulated means get bars of two standard errors. A validating sweep shows simulation as points
     over theory, and crosses the points that disagree. Failed points leave gaps.
     """
+    if not hasattr(table, "columns"):
+        raise InputError(
+            f"table = {shown(table)} is not a DataFrame. Give a sweep's table, or read its file "
+            "with pandas."
+        )
     check_choice("kind", kind, KINDS)
     check_choice("y", y, plottable([n for n in table.columns if table[n].dtype.kind in "biuf"]))
     if table.empty:

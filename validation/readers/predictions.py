@@ -16,6 +16,7 @@ _TOTALS = ("error", "time", "visits", "events", "free_energy", "time_sd", "visit
 _PER_SITE = ("site_error", "site_time", "site_visits")
 _PLACES = ("site", "length")
 _QUANTITIES = _TOTALS + _PER_SITE
+_IF_RUNS = "If these are runs, give them as samples."
 
 
 def read_predictions(
@@ -60,7 +61,9 @@ def _from_python(name: str, value: Any, length: int) -> Any:
 def _from_table(table: RawTable, length: int) -> dict[str, Any]:
     cells = table.cells
     for name, near in table.near_misses:
-        raise InputError(f"{table.source} has a column {name}. Rename it {near}, or remove it.")
+        raise InputError(
+            f"{table.source} has a column {name}. Rename it {near}, or remove it. {_IF_RUNS}"
+        )
     is_long = "value" in cells
     if is_long and "quantity" not in cells:
         raise InputError(f"{table.source} has a column value but none named quantity. Add it.")
@@ -117,7 +120,7 @@ def _enter(
     repeated = pd.Series(np.where(placed, places, -1))[placed | total].duplicated()
     again = np.isin(np.arange(len(rows)), repeated.index[repeated])
     table.complain(
-        column, again, f"predicts {name} a second time. Keep one, or give each its site."
+        column, again, f"predicts {name} a second time. Keep one, or give each its site. {_IF_RUNS}"
     )
     if total.any():
         predictions[name] = float(numbers[total][0])

@@ -8,6 +8,7 @@ from copolymer import values
 from copolymer.errors import InputError, shown
 from copolymer.limits import MAX_LENGTH
 from copolymer.model import Model
+from copolymer.presets import without_other_drive
 from copolymer.template import Draw, Template
 from validation.sweeps.grid import Point
 from validation.sweeps.names import TEMPLATE_NAMES, parse, shapes_of, step_rates
@@ -20,11 +21,7 @@ def model_at(model: Model, point: Point) -> Model:
     names = [name for name in point if parse(name).field not in TEMPLATE_NAMES]
     if not names:
         return model
-    table = model.to_dict()
-    # These are two ways to give one drive, so the varied one takes the other's place.
-    for varied, other in (("dg_pol", "dg_backbone"), ("dg_backbone", "dg_pol")):
-        if point.get(varied) is not None:
-            table.pop(other, None)
+    table = without_other_drive(model.to_dict(), point)
     for name in sorted(names, key=_turn):
         field, entry = parse(name)
         holder, key = step_rates(table)[field] if "." in field else (table, field)
