@@ -201,7 +201,7 @@ def test_format_comes_from_the_argument_and_then_the_suffix(name, format, tmp_pa
 
 def test_only_sbml_needs_libsbml(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "libsbml", None)
-    with pytest.raises(InputError, match=r"copolymer\[sbml\]"):
+    with pytest.raises(InputError, match="pip install python-libsbml"):
         export_network(PLAIN, "12", tmp_path / "network.xml")
     export_network(PLAIN, "12", tmp_path / "network.prism")
     assert [file.name for file in tmp_path.iterdir()] == ["network.prism"]

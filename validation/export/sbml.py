@@ -50,7 +50,7 @@ def _libsbml() -> Any:
         import libsbml
     except ImportError:
         raise InputError(
-            "Writing SBML needs python-libsbml. Install it with: pip install 'copolymer[sbml]'. "
+            "Writing SBML needs python-libsbml. Install it with: pip install python-libsbml. "
             "The PRISM format needs nothing more."
         ) from None
     return libsbml
