@@ -145,6 +145,8 @@ def test_a_long_template_is_thinned_with_its_extremes():
         ((STC.replace(dg_backbone=-9), "12" * 200), {"engine": "direct", "budget": 500}),
     ],
 )
+# An older matplotlib calls names that pyparsing has since deprecated.
+@pytest.mark.filterwarnings("ignore:'.*' (argument is )?deprecated.* use '")
 @pytest.mark.filterwarnings("error", "ignore::gillespie.UnfinishedWarning")
 def test_awkward_results_render(case, options):
     ensemble, theory = gillespie.simulate(*case, 2, 1, **options), analytic.solve(*case)

@@ -1,0 +1,1 @@
+"""Studies of speed, memory and power. As a package, no installed `benchmarks` can hide it."""
