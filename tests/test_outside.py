@@ -221,7 +221,9 @@ def test_what_a_reader_passes_over_is_said(tmp_path, runs, theory):
 def test_another_simulators_status_is_heeded(runs, theory):
     assert validation.compare(runs.assign(status=0), theory).verdict == "agree"
     mixed = runs.assign(status=np.where(runs.index < 490, "OK", "gave up"))
-    assert "Only 490 of 500" in validation.compare(mixed, theory).reason
+    reason = validation.compare(mixed, theory).reason
+    assert "Only 490 of 500" in reason
+    assert "row 491: status = 'gave up' does not count as finished" in reason
 
 
 def test_rare_errors_are_not_waved_through():

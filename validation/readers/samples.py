@@ -26,7 +26,10 @@ def read_samples(source: PathLike | pd.DataFrame, network: Network) -> Observed:
     table = raw_table(source, (*_CHECKED, "status"), _CHECKED)
     finished, shortfall = _finished(table.cells), ""
     if not finished.all():
-        shortfall = f"Only {finished.sum():,} of {len(finished):,} runs finished, by their status."
+        shortfall = (
+            f"Only {finished.sum():,} of {len(finished):,} runs finished, by their status. "
+            f"{table.first_cell('status', ~finished)} does not count as finished."
+        )
     table = dataclasses.replace(table, cells=table.cells[finished])
     columns = parse_numbers(table, [name for name in _NUMBERS if name in table.cells])
     for name, numbers in columns.items():

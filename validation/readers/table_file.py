@@ -33,14 +33,16 @@ class RawTable:
     empty_rows: int = 0  # passed over, between rows of data
     near_misses: tuple[tuple[str, str], ...] = ()  # a header that was not read, and a known one
 
+    def first_cell(self, column: str, bad: Any) -> str:
+        """The place and value of the first cell where `bad` holds, to start a sentence."""
+        row = int(bad.argmax())
+        cell = self.cells[column].iloc[row]
+        value = "is empty, which" if pd.isna(cell) else f"= {shown(cell)}"
+        return f"{self.source}, {self.unit} {self.cells.index[row]:,}: {column} {value}"
+
     def complain(self, column: str, bad: Any, complaint: str) -> None:
-        """Refuse the first cell where `bad` holds."""
         if bad.any():
-            row = int(bad.argmax())
-            cell = self.cells[column].iloc[row]
-            value = "is empty, which" if pd.isna(cell) else f"= {shown(cell)}"
-            where = f"{self.source}, {self.unit} {self.cells.index[row]:,}"
-            raise InputError(f"{where}: {column} {value} {complaint}")
+            raise InputError(f"{self.first_cell(column, bad)} {complaint}")
 
 
 def plain_name(header: object) -> str:
