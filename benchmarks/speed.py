@@ -6,6 +6,7 @@ The machine's speed drifts, so the two sides of each ratio alternate, and the me
 """
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
@@ -158,9 +159,13 @@ def leap(baseline: Cost) -> Iterator[Row]:
 
 
 def start(baseline: Cost) -> Iterator[Row]:
+    # `make` installs no bytecode, so the round that warms up must be free to write it.
+    caching = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+
     def running(*arguments: Any) -> Cost:
+        command = [sys.executable, *arguments]
         return lambda: _seconds(
-            lambda: subprocess.run([sys.executable, *arguments], capture_output=True, check=True),
+            lambda: subprocess.run(command, capture_output=True, check=True, env=caching),
             time.perf_counter,
         )
 
