@@ -41,9 +41,12 @@ class Moments(NamedTuple):
 
 
 def moments(
-    network: Network, chain: Chain, distribution: Floats, cost: Cost, unit: float
+    network: Network, chain: Chain, distribution: Floats, cost: Cost, unit: float, shape: bool
 ) -> Moments:
-    """`unit` is about the size of the total, and keeps its fourth power in range."""
+    """`unit` is about the size of the total, and keeps its fourth power in range.
+
+    Without `shape`, the skewness and kurtosis are NaN, and the pass takes half as long.
+    """
     if unit == np.inf:
         return Moments(np.inf, np.inf, np.nan, np.nan)
     with np.errstate(all="ignore"):
@@ -67,8 +70,8 @@ def moments(
         )
         home, ahead, trip, good = (np.moveaxis(table[1:], 0, -1).copy() for table in tables)
         carried = np.zeros((2, network.letters, 2, _ORDER))
-        logs = np.array(_accumulate(chain, distribution, home, ahead, trip, good, carried))
-        mean, variance, third, fourth = logs * (1, 2, 6, 24)
+        logs = _accumulate(chain, distribution, home, ahead, trip, good, carried, shape or None)
+        mean, variance, third, fourth = np.array(logs) * (1, 2, 6, 24)
         sd = np.sqrt(max(variance, 0.0))
         return Moments(*map(float, (mean * unit, sd * unit, third / sd**3, fourth / sd**4)))
 
@@ -83,8 +86,14 @@ def _read(row: Any) -> _Terms:
 
 
 @inlined
-def _write(row: Any, terms: _Terms) -> None:
-    row[0], row[1], row[2], row[3] = terms
+def _wanted(terms: _Terms, shape: Any) -> _Terms:
+    """With `shape` None, the compiler drops all the work on the last two terms."""
+    return (terms[0], terms[1], np.nan, np.nan) if shape is None else terms
+
+
+@inlined
+def _write(row: Any, terms: _Terms, shape: Any) -> None:
+    row[0], row[1], row[2], row[3] = _wanted(terms, shape)
 
 
 @inlined
@@ -140,6 +149,7 @@ def _accumulate(
     round_trip: Any,
     for_good: Any,
     carried: Any,
+    shape: Any,
 ) -> _Terms:
     """`carried[l % 2, a]` holds the excursions above length l, then the cost to come."""
     lengths, letters, _ = chain.escape.shape
@@ -166,14 +176,13 @@ def _accumulate(
                     )
                     rest = _times(_read(for_good[kind, a, b]), _read(above[b, 1]))
                     to_come = _plus(to_come, chance, _times(spent, rest))
-            _write(below[a, 0], excursions)
-            _write(below[a, 1], to_come)
+            _write(below[a, 0], excursions, shape)
+            _write(below[a, 1], to_come, shape)
             average = _plus(average, distribution[length - 1, a], to_come)
         logs = _plus(logs, 1.0, _log(average))
         divisor = _geometric(-1.0, average)
         for a in range(letters):
-            _write(below[a, 1], _times(_read(below[a, 1]), divisor))
+            _write(below[a, 1], _times(_read(below[a, 1]), divisor), shape)
     at_start = _plus(_read(at_home[0, 0, 0]), 1.0, _read(carried[0, 0, 0]))
-    return _plus(
-        logs, 1.0, _log(_geometric(_mean_stay(escape[0, 0, 0], escape[0, 0, 1]), at_start))
-    )
+    first_stay = _geometric(_mean_stay(escape[0, 0, 0], escape[0, 0, 1]), at_start)
+    return _wanted(_plus(logs, 1.0, _log(first_stay)), shape)

@@ -54,13 +54,13 @@ class Solution(Summarised):
         self.visits: float = _total(self.site_visits)
         self.events: float = self._passes.events
 
-    @property
+    @cached_property
     def time_sd(self) -> float:
-        return self._moments("time").sd
+        return self._sd("time")
 
-    @property
+    @cached_property
     def visits_sd(self) -> float:
-        return self._moments("visits").sd
+        return self._sd("visits")
 
     @property
     def velocity(self) -> float:
@@ -169,6 +169,10 @@ class Solution(Summarised):
             self._known_moments[total] = self._moments_of(*self._cost(total))
         return self._known_moments[total]
 
+    def _sd(self, total: str) -> float:
+        known = self._known_moments.get(total)
+        return (known or self._moments_of(*self._cost(total), shape=False)).sd
+
     def _correlation(self, first: str, second: str) -> float:
         """Between two totals that vary, from the variance of their standardised sum."""
         pair = frozenset((first, second))
@@ -178,12 +182,13 @@ class Solution(Summarised):
                 for total in sorted(pair)
             )
             both = Cost._make(map(np.add, *scaled))
-            self._known_correlations[pair] = self._moments_of(both, 1.0).sd ** 2 / 2 - 1
+            spread = self._moments_of(both, 1.0, shape=False).sd
+            self._known_correlations[pair] = spread**2 / 2 - 1
         return self._known_correlations.get(pair, 1.0)
 
-    def _moments_of(self, cost: Cost, unit: float) -> Moments:
+    def _moments_of(self, cost: Cost, unit: float, shape: bool = True) -> Moments:
         chain, distribution = self._passes.chain, self._passes.profile.distribution
-        return moments(self._network, chain, distribution, cost, unit)
+        return moments(self._network, chain, distribution, cost, unit, shape)
 
     def _cost(self, total: str | int) -> tuple[Cost, float]:
         network = self._network

@@ -143,3 +143,12 @@ def test_tables_add_up(plain):
 def test_a_negative_laplace_rate_is_refused(plain):
     with pytest.raises(InputError, match="s = -1 is negative"):
         analytic.solve(*plain).laplace(-1)
+
+
+@pytest.mark.parametrize("dg_backbone", [1, -3])
+def test_the_short_pass_gives_the_same_spread_as_the_full_one(dg_backbone):
+    theory = analytic.solve(copolymer.stc([[2, 0], [0, 1]], dg_backbone), "12212" * 20)
+    assert (theory.time_sd, theory.visits_sd) == (
+        theory._moments("time").sd,
+        theory._moments("visits").sd,
+    )
