@@ -56,11 +56,11 @@ class Solution(Summarised):
 
     @cached_property
     def time_sd(self) -> float:
-        return self._sd("time")
+        return self._sd_of_total("time")
 
     @cached_property
     def visits_sd(self) -> float:
-        return self._sd("visits")
+        return self._sd_of_total("visits")
 
     @property
     def velocity(self) -> float:
@@ -169,7 +169,7 @@ class Solution(Summarised):
             self._known_moments[total] = self._moments_of(*self._cost(total))
         return self._known_moments[total]
 
-    def _sd(self, total: str) -> float:
+    def _sd_of_total(self, total: str) -> float:
         known = self._known_moments.get(total)
         return (known or self._moments_of(*self._cost(total), shape=False)).sd
 

@@ -61,8 +61,8 @@ def expand(parameters: dict[str, Any], separation: bool) -> dict[str, Any]:
 
 def without_other_drive(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """There are two ways to give the drive, so a change to one drops the other."""
-    drives = ("dg_pol", "dg_backbone")
-    dropped = {b for a, b in (drives, drives[::-1]) if changes.get(a) is not None}
+    other_drive = {"dg_pol": "dg_backbone", "dg_backbone": "dg_pol"}
+    dropped = {other for drive, other in other_drive.items() if changes.get(drive) is not None}
     return {name: value for name, value in table.items() if name not in dropped}
 
 
