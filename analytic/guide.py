@@ -27,11 +27,7 @@ def build_guide(model: Model, template: Template | str) -> dict[str, Any]:
 
 
 def guide_of(solution: Solution) -> dict[str, Any]:
-    """The same, from a model that is already solved.
-
-    Args:
-        solution: The theory.
-    """
+    """The same, from a model that is already solved."""
     tips = solution.tip_states
     return {
         "kept": tips.lasting[1:-1].copy(),

@@ -74,16 +74,7 @@ class LoggingSimulator:
         until: float = np.inf,
         most_events: float = np.inf,
     ) -> pd.DataFrame:
-        """The events of some runs, one run after another.
-
-        Args:
-            runs: How many.
-            seed: For the random numbers.
-            mistake: One of `MISTAKES`.
-            time_step: If it is given, every wait is rounded up to a multiple of it.
-            until: Runs are cut at this time, or each at its own if it is an array.
-            most_events: Runs are cut after this many.
-        """
+        """The events of some runs, one run after another."""
         generator, pieces = np.random.default_rng(seed), []
         live, state, time = np.arange(runs), np.zeros(runs, dtype=int), np.zeros(runs)
         limit, stream = np.broadcast_to(until, runs), np.arange(runs)

@@ -31,11 +31,7 @@ def _clash(name: str) -> str | None:
 
 
 def require(*names: str) -> None:
-    """Raise an ImportError that names the clash, if one of these packages is hidden.
-
-    Args:
-        *names: The packages that the caller cannot work without.
-    """
+    """Raise an ImportError that names the clash, if one of these packages is hidden."""
     for name in names:
         if message := _clash(name):
             raise ImportError(message, name=name)

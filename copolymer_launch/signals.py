@@ -26,9 +26,6 @@ def answering_signals(handler: Callable[[int, Any], None] = _interrupt) -> Itera
     """Within the block, Ctrl-C, SIGTERM and SIGHUP all go to one handler.
 
     A signal that the program handles or ignores for itself is left alone.
-
-    Args:
-        handler: As for `signal.signal`. The default raises a KeyboardInterrupt.
     """
     numbers = [signal.SIGINT, *_ENDING]
     if threading.current_thread() is not threading.main_thread():

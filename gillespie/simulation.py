@@ -71,14 +71,7 @@ def simulate(
 def run_job(
     job: Job, threads: int | None, progress: bool | None, scheduler: Any = None
 ) -> Ensemble:
-    """Make a job's runs. The caller reports any `shortfall`.
-
-    Args:
-        job: The runs to make.
-        threads: As for `simulate`.
-        progress: Likewise.
-        scheduler: Likewise.
-    """
+    """Make a job's runs. The caller reports any `shortfall`."""
     if supervisor := SUPERVISOR.get():
         threads, progress = supervisor.threads if threads is None else threads, False
     threads = values.threads_or_all(threads)

@@ -29,12 +29,7 @@ _MODEST = 1e30
 
 
 def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
-    """The totals that `Solution` has, by its names. A variant with extreme ones gets NaN for time.
-
-    Args:
-        network: What the variants have in common. It has no shared states.
-        rates: [variant, kind, a, b, reaction]. A run must be able to finish on each.
-    """
+    """The totals that `Solution` has, by its names. A variant with extreme ones gets NaN for time."""
     count, shape = len(rates), (network.length + 2, network.letters)
     first, (_, letter), wrong = network.primer + 1, network.start_tip, network.wrong
     rows = network.kinds[first:].astype(np.uint32)

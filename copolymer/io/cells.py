@@ -39,34 +39,19 @@ class RawTable:
     notes: tuple[str, ...] = ()
 
     def first_cell(self, column: str, bad: Any) -> str:
-        """The place and value of the first cell where `bad` holds, to start a sentence.
-
-        Args:
-            column: The column's name.
-            bad: True or false for each row.
-        """
+        """The place and value of the first cell where `bad` holds, to start a sentence."""
         row = int(bad.argmax())
         cell = self.cells[column].iloc[row]
         value = "is empty, which" if pd.isna(cell) is True else f"= {shown(cell)}"
         return f"{self.source}, {self.unit} {self.cells.index[row]:,}: {_brief(column)} {value}"
 
     def complain(self, column: str, bad: Any, complaint: str) -> None:
-        """Refuse the first cell where `bad` holds, if there is one.
-
-        Args:
-            column: The column's name.
-            bad: True or false for each row.
-            complaint: The rest of the sentence, and the remedy.
-        """
+        """Refuse the first cell where `bad` holds, if there is one."""
         if bad.any():
             raise InputError(f"{self.first_cell(column, bad)} {complaint}")
 
     def text(self, column: str) -> pd.Series[str]:
-        """A column as text without outer spaces, with NA for an empty cell.
-
-        Args:
-            column: The column's name.
-        """
+        """A column as text without outer spaces, with NA for an empty cell."""
         cells = self.cells[column]
         if not isinstance(cells.dtype, pd.StringDtype):
             cells = cells.astype(object).map(spelt, na_action="ignore")
@@ -74,11 +59,7 @@ class RawTable:
         return text.mask(text.isin([""]))
 
     def only(self, names: Collection[str]) -> RawTable:
-        """The table with those of these columns that it has, and the others set aside.
-
-        Args:
-            names: The columns to keep.
-        """
+        """The table with those of these columns that it has, and the others set aside."""
         present = list(self.cells.columns)
         for name in names:
             if present.count(name) > 1:
@@ -110,11 +91,7 @@ class RawTable:
         )
 
     def near_misses(self, known: Collection[str]) -> list[tuple[str, str]]:
-        """Each ignored header that resembles a column which the table lacks, and that name.
-
-        Args:
-            known: The names that would have been read.
-        """
+        """Each ignored header that resembles a column which the table lacks, and that name."""
         absent = [name for name in known if name not in self.cells]
         pairs = [(header, near_miss(header, absent)) for header in self.ignored[:1000]]
         return [(header, near) for header, near in pairs if near and plain_name(header) != near]
@@ -125,11 +102,7 @@ def _brief(header: str) -> str:
 
 
 def spelt(cell: Any) -> str:
-    """A value of any type as a text file would hold it.
-
-    Args:
-        cell: A number, text, or a list of them.
-    """
+    """A value of any type as a text file would hold it."""
     if isinstance(cell, np.ndarray | np.generic) and cell.dtype.kind not in "mM":
         cell = cell.tolist()
     if isinstance(cell, list | tuple):

@@ -66,13 +66,7 @@ class _Layer(io.RawIOBase):
 
 
 def unpacked(file: IO[bytes], source: str, stack: ExitStack) -> io.BufferedReader:
-    """The content of a file, under any layers of compression.
-
-    Args:
-        file: The file, open at its start.
-        source: Its name, for messages.
-        stack: Closes the layers.
-    """
+    """The content of a file, under any layers of compression."""
     layer = _Layer(file, ExitStack)
     for depth in range(_MAX_LAYERS):
         stream: io.BufferedReader = io.BufferedReader(layer, 2**20)
@@ -111,13 +105,7 @@ def _refusing_damage(source: str, kind: str) -> Iterator[None]:
 
 
 def read_up_to(stream: IO[bytes], limit: int, source: object) -> bytes:
-    """All of a stream, unless that is too much.
-
-    Args:
-        stream: What to read.
-        limit: The most bytes allowed.
-        source: The file's name, for the message.
-    """
+    """All of a stream, unless that is too much."""
     content = io.BytesIO()
     while piece := stream.read(2**22):
         content.write(piece)

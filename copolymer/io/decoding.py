@@ -43,10 +43,6 @@ def decode_text(content: bytes, path: object) -> str:
     """Text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page.
 
     No-break spaces, which pasting from a web page leaves, become plain ones.
-
-    Args:
-        content: The file's bytes, unpacked.
-        path: Its name, for messages.
     """
     for mark, kind, remedy in _NOT_TEXT:
         if re.match(mark, content[:200], re.DOTALL):

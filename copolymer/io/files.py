@@ -31,11 +31,7 @@ BACKSLASH_REMEDY = (
 
 
 def as_path(path: PathLike) -> Path:
-    """The path, with `~` for the home folder spelt out.
-
-    Args:
-        path: A file's name, or a Path.
-    """
+    """The path, with `~` for the home folder spelt out."""
     name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
     if not isinstance(name, str) or re.search("[\0\ud800-\udc7f\udd00-\udfff]", name):
         raise InputError(f"path = {shown(path)} cannot be used. Give a file's name, or a Path.")
@@ -43,32 +39,19 @@ def as_path(path: PathLike) -> Path:
 
 
 def ending(path: PathLike) -> str:
-    """The ending that names a file's format, in lower case: ".parquet", or ".csv.gz".
-
-    Args:
-        path: The file.
-    """
+    """The ending that names a file's format, in lower case: ".parquet", or ".csv.gz"."""
     name = Path(as_path(path).name.lower())
     return Path(name.stem).suffix + name.suffix if name.suffix in PACKERS else name.suffix
 
 
 def is_mishap(error: BaseException) -> bool:
-    """Whether an error is the fault of the machine, and not of the path or of the file.
-
-    Args:
-        error: What reading or writing raised.
-    """
+    """Whether an error is the fault of the machine, and not of the path or of the file."""
     return isinstance(error, OSError) and errno.errorcode.get(error.errno or 0) in _MISHAPS
 
 
 @contextmanager
 def explaining(action: str, path: PathLike) -> Iterator[None]:
-    """Turn an OSError of the block into an InputError, unless it is a mishap.
-
-    Args:
-        action: What the block does, such as "read" or "write".
-        path: The file, as the user gave it.
-    """
+    """Turn an OSError of the block into an InputError, unless it is a mishap."""
     try:
         yield
     except OSError as error:
@@ -89,9 +72,6 @@ def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
     """The file's content as a stream that is read once, unpacked if it is compressed.
 
     Damage raises an InputError from the read that meets it.
-
-    Args:
-        path: A file or a pipe.
     """
     with ExitStack() as stack:
         with explaining("read", path):
@@ -100,33 +80,19 @@ def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
 
 
 def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The file's content, unpacked if it is compressed.
-
-    Args:
-        path: A file or a pipe.
-        limit: The most bytes that it may hold, once unpacked.
-    """
+    """The file's content, unpacked if it is compressed."""
     with open_binary(path) as stream, explaining("read", path):
         return read_up_to(stream, limit, path)
 
 
 def read_text(path: PathLike, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text, whatever its compression, encoding and line ends.
-
-    Args:
-        path: A file or a pipe.
-        limit: The most bytes that it may hold, once unpacked.
-    """
+    """The file's text, whatever its compression, encoding and line ends."""
     return decode_text(read_bytes(path, limit), path)
 
 
 @contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
-    """A scratch path to write to, which replaces `path` only if the block succeeds.
-
-    Args:
-        path: The file to write. If it exists, it keeps its mode, owner, attributes and links.
-    """
+    """A scratch path to write to, which replaces `path` only if the block succeeds."""
     target = as_path(path)
     with explaining("write", path), replacing.scratch_for(target) as new:
         yield new
@@ -135,11 +101,7 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
 
 @contextmanager
 def writing_text(path: PathLike) -> Iterator[IO[str]]:
-    """A UTF-8 stream that replaces `path` only if the block succeeds.
-
-    Args:
-        path: The file to write. An ending of .gz, .bz2 or .xz compresses it.
-    """
+    """A UTF-8 stream that replaces `path` only if the block succeeds."""
     pack = PACKERS.get(as_path(path).suffix.lower(), lambda stream: stream)
     with (
         atomic_path(path) as scratch,
@@ -150,23 +112,13 @@ def writing_text(path: PathLike) -> Iterator[IO[str]]:
 
 
 def write_text(path: PathLike, text: str) -> None:
-    """Write a file as UTF-8, atomically.
-
-    Args:
-        path: The file to write. An ending of .gz, .bz2 or .xz compresses it.
-        text: All that it is to hold.
-    """
+    """Write a file as UTF-8, atomically."""
     with writing_text(path) as stream:
         stream.write(text)
 
 
 def check_writable(path: PathLike, *suffixes: str) -> None:
-    """Refuse, before the work starts, a file that cannot be written or has the wrong ending.
-
-    Args:
-        path: The file that is to be written.
-        *suffixes: The endings that it may have. With none, it may have any.
-    """
+    """Refuse, before the work starts, a file that cannot be written or has the wrong ending."""
     if suffixes and ending(path) not in suffixes:
         raise InputError(f"Cannot write {path} in that format. End it in {', '.join(suffixes)}.")
     with explaining("write", path), replacing.scratch_for(as_path(path)):
@@ -174,11 +126,7 @@ def check_writable(path: PathLike, *suffixes: str) -> None:
 
 
 def make_folder(path: PathLike) -> Path:
-    """The folder, created if need be, and known to be writable.
-
-    Args:
-        path: The folder.
-    """
+    """The folder, created if need be, and known to be writable."""
     folder = as_path(path)
     with explaining("make the folder", path):
         folder.mkdir(parents=True, exist_ok=True)

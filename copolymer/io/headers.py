@@ -20,11 +20,7 @@ _STATISTIC = re.compile(r"\b(?:sd|se|sem|std\w*|var|variance|log\w*|ln|percent|p
 
 
 def plain_name(header: object) -> str:
-    """A header without its case, its unit, or the marks around it: "[Time] (s)" is "time".
-
-    Args:
-        header: As the table spells it.
-    """
+    """A header without its case, its unit, or the marks around it: "[Time] (s)" is "time"."""
     text = unicodedata.normalize("NFKC", str(header)[:200]).lower().strip("\"' \t")
     # R and MATLAB respell "[errors]" as X.errors. and x_errors_, and "time (s)" likewise.
     text = re.sub(r"^x[._]+(.+)[._]$", r"\1", text)
@@ -36,12 +32,7 @@ def plain_name(header: object) -> str:
 
 
 def near_miss(header: str, known: Collection[str]) -> str | None:
-    """The known name that a header nearly spells, or has among its words.
-
-    Args:
-        header: As the table spells it.
-        known: The names that would have been read.
-    """
+    """The known name that a header nearly spells, or has among its words."""
     close = difflib.get_close_matches(plain_name(header), known, n=1, cutoff=0.75)
     name = re.sub(r"[\W_]+", "_", header.lower()).strip("_")
     within = [near for near in known if re.search(f"(?:^|_){near.rstrip('s')}s?(?:$|_)", name)]
@@ -50,21 +41,12 @@ def near_miss(header: str, known: Collection[str]) -> str | None:
 
 
 def renaming(header: str, name: str) -> str:
-    """The flag that gives a header this name, as it is typed.
-
-    Args:
-        header: As the table spells it.
-        name: The name to give it.
-    """
+    """The flag that gives a header this name, as it is typed."""
     return "--columns " + shlex.quote(f"{name}={plain_name(header) if ',' in header else header}")
 
 
 def hints(near_misses: Sequence[tuple[str, str]]) -> list[str]:
-    """A sentence for each of the first few near misses.
-
-    Args:
-        near_misses: Pairs of a header and the name that it may stand for.
-    """
+    """A sentence for each of the first few near misses."""
     return [
         f"The column {header} was not read: is it {name}? If so, give {renaming(header, name)}."
         for header, name in near_misses[:10]
@@ -88,22 +70,13 @@ class Search:
     vet: Callable[[str, Collection[str]], None] = lambda source, names: None
 
     def finds(self, header: object) -> bool:
-        """Whether a header is one of those looked for.
-
-        Args:
-            header: As the table spells it.
-        """
+        """Whether a header is one of those looked for."""
         name = plain_name(header)
         return name in self.known or name in self.renamed
 
 
 def given_names(columns: Columns, known: Collection[str]) -> tuple[tuple[str, ...], dict[str, str]]:
-    """The `in_order` and `renamed` of a Search, from what the user wrote.
-
-    Args:
-        columns: Names in order, as in "time,_,errors", or renamings, as in "time=t_end".
-        known: The names that a header may be given.
-    """
+    """The `in_order` and `renamed` of a Search, from what the user wrote."""
     if columns is None:
         return (), {}
     if isinstance(columns, Mapping):
@@ -129,12 +102,7 @@ def given_names(columns: Columns, known: Collection[str]) -> tuple[tuple[str, ..
 
 
 def listed(what: str, given: object) -> list[str]:
-    """The items of a list, or of text that parts them by commas.
-
-    Args:
-        what: The argument's name, for the message.
-        given: Its value.
-    """
+    """The items of a list, or of text that parts them by commas."""
     items = given.split(",") if isinstance(given, str) else given
     if not isinstance(items, Iterable) or isinstance(items, bytes):
         raise InputError(f"{what} = {shown(given)} cannot be used. Give a list of names.")

@@ -43,11 +43,7 @@ _ANY_NUMBER = re.compile(
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell holds a number in some notation, or stands for a missing one.
-
-    Args:
-        cell: Its text, without outer spaces.
-    """
+    """Whether a cell holds a number in some notation, or stands for a missing one."""
     if len(cell) > 1000:
         return cell.isdigit()
     if _ANY_NUMBER.fullmatch(cell):
@@ -61,10 +57,6 @@ def parse_numbers(table: RawTable, columns: Sequence[str]) -> dict[str, Floats]:
     """Finite numbers, rounded as Python rounds them, with NaN for an empty or missing one.
 
     One decimal mark holds for the whole table. The arrays are the caller's own.
-
-    Args:
-        table: The table, which names the line of a cell that is refused.
-        columns: The columns to parse.
     """
     parsed, unusual = {}, {}
     for name in columns:

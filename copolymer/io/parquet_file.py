@@ -16,12 +16,7 @@ _MAX_FOOTER_BYTES = 2**31 - 1
 
 @contextmanager
 def reading(path: PathLike, content: bytes | None = None) -> Iterator[Any]:
-    """The open file. Whatever goes wrong with its content becomes an InputError.
-
-    Args:
-        path: The file.
-        content: Its bytes, if they have been read already.
-    """
+    """The open file. Whatever goes wrong with its content becomes an InputError."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 

@@ -17,11 +17,7 @@ from copolymer_launch.signals import answering_signals
 
 @contextmanager
 def scratch_for(path: Path) -> Iterator[Path]:
-    """A new, empty file that is removed afterwards. Raises OSError if `path` cannot be written.
-
-    Args:
-        path: The file that it may replace.
-    """
+    """A new, empty file that is removed afterwards. Raises OSError if `path` cannot be written."""
     old = _status(path)
     if old and stat.S_ISDIR(old.st_mode):
         raise OSError("it is a folder")
@@ -42,12 +38,7 @@ def scratch_for(path: Path) -> Iterator[Path]:
 
 
 def replace(path: Path, scratch: Path) -> None:
-    """Rename `scratch` to `path` or, where that would lose something, copy it in.
-
-    Args:
-        path: A file, which need not exist, a link to one, a pipe or a device.
-        scratch: The finished file, from `scratch_for`.
-    """
+    """Rename `scratch` to `path` or, where that would lose something, copy it in."""
     old, target = _status(path), Path(os.path.realpath(path))
     if old and _is_stream(old):
         with scratch.open("rb") as source, path.open("ab") as stream:

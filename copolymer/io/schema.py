@@ -41,11 +41,7 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    """A TOML file's tables. Numbers may also be written as Mathematica writes them.
-
-    Args:
-        path: The file, which may be compressed.
-    """
+    """A TOML file's tables. Numbers may also be written as Mathematica writes them."""
     # Web pages and word processors put in true minus signs.
     text = read_text(path, _MAX_TOML_BYTES).replace("\u2212", "-")
     with contextlib.suppress(ValueError, RecursionError):
@@ -79,13 +75,7 @@ def _remedy(text: str, error: str) -> str:
 
 
 def parse(schema: type[AnyTable], table: Any, where: str) -> AnyTable:
-    """A table of a TOML file, checked.
-
-    Args:
-        schema: The keys that it may have, and their types.
-        table: What the file holds there.
-        where: Its name, to start a sentence.
-    """
+    """A table of a TOML file, checked."""
     if not isinstance(table, dict):
         raise InputError(f"{where} is {shown(table)}. Give a table of keys and values.")
     try:

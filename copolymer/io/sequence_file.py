@@ -12,14 +12,7 @@ from copolymer.support.errors import InputError, shown, suggestion
 def read_sequence(
     path: PathLike, record: str | int | None = None, keep_spaces: bool = False
 ) -> tuple[str, str]:
-    """The name and letters of a file's only record, or of the one chosen.
-
-    Args:
-        path: The file, which may be compressed.
-        record: A record's name. A number is a name too where records are named by numbers, as
-            chromosomes are, and otherwise counts the records from 1.
-        keep_spaces: Whether to part the words by one space, for letters of unequal width.
-    """
+    """The name and letters of a file's only record, or of the one chosen."""
     chosen = _choose(records_of(read_bytes(path), str(path)), record, path)
     words = _without_numbering(chosen.lines, path)
     # A star closes a protein sequence.

@@ -65,12 +65,7 @@ class Record:
 
 
 def records_of(content: bytes, source: str) -> list[Record]:
-    """The records in a sequence file. Plain letters make one, named after the file.
-
-    Args:
-        content: The file's bytes, unpacked.
-        source: Its path.
-    """
+    """The records in a sequence file. Plain letters make one, named after the file."""
     for mark, form, kind in _BINARY:
         if re.match(mark, content):
             # Biopython would go on reading a false count of records past the end.

@@ -10,12 +10,7 @@ from copolymer.support.values import plain
 
 
 def to_json(result: Any, indent: int | None = None) -> str:
-    """The result as JSON text.
-
-    Args:
-        result: Dicts, lists, arrays, numbers and text.
-        indent: The spaces for each level. With None, it is all on one line.
-    """
+    """The result as JSON text."""
     return json.dumps(_finite(plain(result)), allow_nan=False, indent=indent)
 
 

@@ -38,12 +38,7 @@ class Content(NamedTuple):
 
 
 def content_of(table: Any, search: Search) -> Content:
-    """Read a file as far as its text or its values. Its content, not its name, gives the format.
-
-    Args:
-        table: A path, an open file, or a table in Python.
-        search: The names looked for.
-    """
+    """Read a file as far as its text or its values. Its content, not its name, gives the format."""
     if isinstance(table, Content):
         return table
     if isinstance(table, str | os.PathLike):
@@ -57,13 +52,7 @@ def content_of(table: Any, search: Search) -> Content:
 
 
 def content_in(content: bytes, source: str, search: Search) -> Content:
-    """The same for a file that has been read.
-
-    Args:
-        content: Its bytes, unpacked.
-        source: Its name, for messages.
-        search: The names looked for.
-    """
+    """The same for a file that has been read."""
     value = from_binary(content, source, search)
     if value is None:
         text = decode_text(content, source)
@@ -78,22 +67,12 @@ def _found(table: Any, search: Search) -> RawTable:
 
 
 def raw_table(table: Any, search: Search) -> RawTable:
-    """All of a table's columns, under their plain names or the names that the user gave them.
-
-    Args:
-        table: A path, an open file, a DataFrame, an array, a dict of columns or a list of records.
-        search: The names looked for.
-    """
+    """All of a table's columns, under their plain names or the names that the user gave them."""
     return with_names(_found(table, search), search)
 
 
 def with_names(raw: RawTable, search: Search) -> RawTable:
-    """The table with each column under its plain name, or the name that the user gave it.
-
-    Args:
-        raw: As a format's reader found it.
-        search: The names looked for.
-    """
+    """The table with each column under its plain name, or the name that the user gave it."""
     names = [plain_name(header) for header in raw.headers]
     search.vet(raw.source, names)
     if search.in_order:
@@ -149,12 +128,7 @@ def _named_in_order(raw: RawTable, names: list[str], search: Search) -> list[str
 
 
 def require(table: RawTable, needed: Collection[str]) -> None:
-    """Refuse a table that has no rows, or none of these columns.
-
-    Args:
-        table: The table, with the columns that are not read set aside.
-        needed: The columns of which one is enough.
-    """
+    """Refuse a table that has no rows, or none of these columns."""
     if not any(name in table.cells for name in needed):
         headers = [*table.headers, *table.ignored]
         if not headers:
@@ -171,10 +145,6 @@ def require(table: RawTable, needed: Collection[str]) -> None:
 
 def number_table(table: Any, key: str = "site") -> tuple[RawTable, dict[str, Floats]]:
     """Every column of a table as numbers, under its own header. Only an empty cell is NaN.
-
-    Args:
-        table: A path, a DataFrame, a dict of columns or a list of records.
-        key: The column by which the header is found. A DataFrame may have it as its index.
 
     Returns:
         The cells, whose `complain` refuses one with its line, and each column's numbers.

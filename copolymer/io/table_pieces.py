@@ -32,11 +32,6 @@ def table_pieces(table: Any, search: Search, numeric: Collection[str]) -> Iterat
     """What `raw_table` gives, in runs of rows that keep their numbers.
 
     Delimited text and Parquet are streamed. A file in any other format is read whole.
-
-    Args:
-        table: As for `raw_table`.
-        search: The names looked for.
-        numeric: The columns that hold numbers. The others should have few distinct values.
     """
     if not isinstance(table, str | os.PathLike):
         yield from _slices(raw_table(table, search))
@@ -92,11 +87,7 @@ def _whole_lines(stream: IO[bytes]) -> bytes:
 
 
 def is_plain_parquet(path: PathLike) -> bool:
-    """Whether a path is a Parquet file that can be opened again, as a pipe or an archive cannot.
-
-    Args:
-        path: A file that is known to be readable.
-    """
+    """Whether a path is a Parquet file that can be opened again, as a pipe or an archive cannot."""
     if not as_path(path).is_file():
         return False
     with as_path(path).open("rb") as file:

@@ -24,21 +24,12 @@ _BREAK = re.compile("[\r\t;\v\f\x1c-\x1e\x85\u2028\u2029]")
 
 
 def is_parquet(path: PathLike) -> bool:
-    """Whether the file is named as Parquet.
-
-    Args:
-        path: The file.
-    """
+    """Whether the file is named as Parquet."""
     return ending(path) == ".parquet"
 
 
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
-    """Write a table, without its index.
-
-    Args:
-        table: The table.
-        path: The file, whose ending is one of TABLE_SUFFIXES and gives the format.
-    """
+    """Write a table, without its index."""
     check_writable(path, *TABLE_SUFFIXES)
     if is_parquet(path):
         with atomic_path(path) as scratch:
@@ -48,12 +39,7 @@ def write_table(table: pd.DataFrame, path: PathLike) -> None:
 
 
 def write_csv(pieces: Iterable[pd.DataFrame], path: PathLike) -> None:
-    """Write a table piece by piece, so that its text stays text in a spreadsheet.
-
-    Args:
-        pieces: Runs of rows, all with the same columns.
-        path: The file. An ending of .gz, .bz2 or .xz compresses it.
-    """
+    """Write a table piece by piece, so that its text stays text in a spreadsheet."""
     with writing_text(path) as stream:
         for index, piece in enumerate(pieces):
             safe = piece.copy(deep=False)

@@ -54,14 +54,7 @@ def _numbered(model: Model, tables: tuple[Floats, ...], kinds: Kinds, chosen: In
 def table_of_petals(
     model: Model, parts: Iterable[tuple[slice, Petal]], kinds: Kinds, chosen: Integers
 ) -> Floats:
-    """The same table, from petals that stand in for the model's own.
-
-    Args:
-        model: It gives the letters and the primer.
-        parts: Slices of `chosen`, each with its petal, which may have a row for each kind.
-        kinds: The template's kinds.
-        chosen: Those that are wanted, in rising order. They may repeat.
-    """
+    """The same table, from petals that stand in for the model's own."""
     letters, reactions = len(model.copy_letters), len(model.petal.rates) + 4
     check_table_size("The rates", reactions * len(chosen) * letters**2)
     rates = np.zeros((reactions, len(chosen), letters, letters))

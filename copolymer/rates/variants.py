@@ -12,12 +12,7 @@ from copolymer.support.values import Floats
 
 
 def rates_of_variants(network: Network, columns: dict[str, Floats]) -> Floats:
-    """[variant, kind, a, b, reaction]. If any variant is refused, all are.
-
-    Args:
-        network: That of a model with no site table.
-        columns: Each variant's value of some parameters, which are named as in a site table.
-    """
+    """[variant, kind, a, b, reaction]. If any variant is refused, all are."""
     model, kinds = network.model, network.kind_count
     rows = np.arange(len(next(iter(columns.values()))))
     table = SiteTable(rows + 1, columns, "The variants", "row", rows + 1)

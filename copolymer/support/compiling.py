@@ -36,31 +36,19 @@ _INNER_OPTIONS = _OPTIONS | _if_known(no_cpython_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the machine code on disk.
-
-    Args:
-        function: A function of numbers, arrays and tuples of them, which allocates nothing.
-    """
+    """Compile a function that Python calls, and keep the machine code on disk."""
     if _JIT_IS_OFF:  # machine arithmetic wraps and overflows without a word
         return cast(Function, np.errstate(all="ignore")(function))
     return cast(Function, cached(function, _OPTIONS))
 
 
 def subroutine(function: Function) -> Function:
-    """Compile a function that only kernels call.
-
-    Args:
-        function: As for `kernel`.
-    """
+    """Compile a function that only kernels call."""
     return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """Compile a small function into each place that calls it.
-
-    Args:
-        function: As for `kernel`.
-    """
+    """Compile a small function into each place that calls it."""
     return cast(Function, numba.njit(**_INNER_OPTIONS, **_if_known(forceinline=True))(function))
 
 
@@ -69,19 +57,12 @@ def spliced(function: Function) -> Function:
 
     numba optimises all of a function's callees again with it, so each level of calls saved is
     compile time saved.
-
-    Args:
-        function: As for `kernel`.
     """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
 def intrinsic(plain: Function) -> Callable[[Callable[..., Any]], Function]:
-    """Like `numba.extending.intrinsic`, for an operation that is written in LLVM's terms.
-
-    Args:
-        plain: The same operation in Python, which stands in while the JIT is off.
-    """
+    """Like `numba.extending.intrinsic`, for an operation that is written in LLVM's terms."""
 
     def define(typed: Callable[..., Any]) -> Any:
         compiled = numba.extending.intrinsic(typed)
@@ -93,11 +74,7 @@ def intrinsic(plain: Function) -> Callable[[Callable[..., Any]], Function]:
 
 @functools.cache
 def uncompiled(function: Function) -> Function:
-    """A kernel and all that it calls in plain Python.
-
-    Args:
-        function: A kernel that calls no traced function.
-    """
+    """A kernel and all that it calls in plain Python."""
     plain = cast(Any, function).py_func
     if not hasattr(plain, "__code__"):
         return plain

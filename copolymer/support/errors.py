@@ -10,11 +10,7 @@ class InputError(ValueError):
 
 
 def shown(value: object) -> str:
-    """A value as a message quotes it: on one line, and short.
-
-    Args:
-        value: Anything that a user gave.
-    """
+    """A value as a message quotes it: on one line, and short."""
     if hasattr(value, "_repr_html_"):  # a result or a table, which prints on many lines
         return f"<{type(value).__name__}>"
     brief = reprlib.Repr()
@@ -24,12 +20,7 @@ def shown(value: object) -> str:
 
 
 def suggestion(given: object, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the nearest known one, or else the whole list.
-
-    Args:
-        given: The name that the user wrote.
-        known: The names that are allowed.
-    """
+    """The remedy for an unknown name: the nearest known one, or else the whole list."""
     by_folded = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(str(given).lower(), by_folded, n=1, cutoff=0.7)
     if nearest:
@@ -38,13 +29,7 @@ def suggestion(given: object, known: Iterable[str]) -> str:
 
 
 def check_choice(field: str, given: object, known: Iterable[str]) -> None:
-    """Raise an InputError unless a name is among those known.
-
-    Args:
-        field: The argument or key, as the message should call it.
-        given: The name that the user wrote.
-        known: The names that are allowed.
-    """
+    """Raise an InputError unless a name is among those known."""
     names = list(known)
     if not isinstance(given, str) or given not in names:
         raise InputError(f"{field} = {shown(given)} is not known. {suggestion(given, names)}")

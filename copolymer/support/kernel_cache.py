@@ -61,12 +61,7 @@ def _digest(path: Path, module: str) -> str:
 
 
 def cached(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """The function, to be loaded from disk or else compiled when it is first called.
-
-    Args:
-        function: The Python source of a kernel.
-        options: Keywords for `numba.njit`.
-    """
+    """The function, to be loaded from disk or else compiled when it is first called."""
     # numba watches only the kernel's own file. The digest also covers those of its callees.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)), function.__module__)
     try:

@@ -11,13 +11,7 @@ _DELAY = 0.5
 
 @contextmanager
 def progress_bar(label: str, total: float, show: bool | None) -> Iterator[Callable[[float], None]]:
-    """Yields a function to call with the amount done.
-
-    Args:
-        label: What is being counted.
-        total: The amount at the end.
-        show: Whether to draw the bar. None draws it in a terminal or a notebook.
-    """
+    """Yields a function to call with the amount done."""
     if show is None:
         show = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
     started = time.monotonic()

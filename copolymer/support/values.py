@@ -154,11 +154,5 @@ def threads_or_all(threads: int | None) -> int:
 
 
 def summed(index: Any, values: Any, size: int = 0) -> Floats:
-    """The sum of the values that have each index.
-
-    Args:
-        index: Whole numbers, from 0.
-        values: One for each, or None to count them.
-        size: The least length of the result.
-    """
+    """The sum of the values that have each index."""
     return np.bincount(index, values, size).astype(float, copy=False)

@@ -12,10 +12,6 @@ def pack(mass: Floats, width: int) -> tuple[Floats, Integers, Integers]:
 
     Each cell takes the whole of the smallest mass left, so rare outcomes suffer no rounding.
 
-    Args:
-        mass: [row, outcome]. Each row sums to `width`, with at most `width` + 1 masses above 0.
-        width: The number of cells in a row.
-
     Returns:
         For each [row, cell]: the share of its first outcome, that outcome, and the second.
     """

@@ -16,12 +16,7 @@ _LINE = 16  # words in the longest cache line
 
 
 def padded(size: int, dtype: DTypeLike = float) -> NDArray[Any]:
-    """Zeros that start on a cache line, and share none with the arrays of another thread.
-
-    Args:
-        size: How many.
-        dtype: Their type, of eight bytes.
-    """
+    """Zeros that start on a cache line, and share none with the arrays of another thread."""
     room = np.empty(size + 3 * _LINE, dtype=dtype)
     first = _LINE + -(room.__array_interface__["data"][0] // 8) % _LINE
     zeros = room[first : first + size]

@@ -34,41 +34,17 @@ class Engine(Protocol):
     slots: int  # the most runs that it gains from working on at once
 
     def new_walker(self, slots: int = 1) -> Walker:
-        """A walker for one thread.
-
-        Args:
-            slots: How many runs it may hold at once, up to the engine's own `slots`.
-        """
+        """A walker for one thread."""
 
     def advance(self, walker: Walker, block: Block, seed: int, budget: int, quota: int) -> None:
-        """Work on a block's runs, and pause so that the caller can be stopped.
-
-        Args:
-            walker: The same one in every call for this block.
-            block: Receives the results.
-            seed: The ensemble's.
-            budget: The steps after which a run is abandoned.
-            quota: About how many steps to make. With 0, the next run is only begun.
-        """
+        """Work on a block's runs, and pause so that the caller can be stopped."""
 
     def trace(self, walker: Walker, record: Record, most: int) -> int:
-        """Record further steps of a run that has begun, and return how many.
-
-        Args:
-            walker: Has one slot, which holds the run.
-            record: Receives a row for each step.
-            most: The most steps to make.
-        """
+        """Record further steps of a run that has begun, and return how many."""
 
 
 def choose_engine(network: Network, name: str, window: int | None = None) -> Engine:
-    """An engine for a network. The choice depends on nothing else, so any run can be replayed.
-
-    Args:
-        network: The rates along the template.
-        name: "direct", "leap", or "auto", which takes "direct" where that is affordable.
-        window: The leap engine's window. By default it is the narrowest that is affordable.
-    """
+    """An engine for a network. The choice depends on nothing else, so any run can be replayed."""
     check_choice("engine", name, ENGINES)
     check_table_size("The simulator", (network.length + 1) * network.letters**2, MAX_TIP_STATES)
     if window is not None and name == "direct":
@@ -113,25 +89,14 @@ def _is_affordable(engine: Engine, steps_per_site: int) -> bool:
 
 
 def budget_or_default(budget: float | None, network: Network) -> int:
-    """The steps after which a run is abandoned.
-
-    Args:
-        budget: The user's number, or None.
-        network: Its length sets the default.
-    """
+    """The steps after which a run is abandoned."""
     if budget is None:
         return max(10**9, 10**4 * network.length)
     return values.whole_number("budget", budget, 1, NO_BUDGET)
 
 
 def copies_or_default(keep_copies: bool | None, runs: int, network: Network) -> bool:
-    """Whether to keep each run's copy.
-
-    Args:
-        keep_copies: What the user asked for, if anything.
-        runs: The number of runs.
-        network: The model on its template.
-    """
+    """Whether to keep each run's copy."""
     if keep_copies is None:
         return runs * network.length <= _COPY_LETTERS_KEPT
     check_table_size("Keeping the copies", runs * network.length * keep_copies, MAX_COPY_LETTERS)

@@ -66,11 +66,7 @@ _PATIENCE = 2**23
 
 
 class Direct:
-    """The direct engine, set up for one network. `Engine` describes its methods.
-
-    Args:
-        network: The rates along the template.
-    """
+    """The direct engine, set up for one network. `Engine` describes its methods."""
 
     name = "direct"
     window: int | None = None

@@ -15,9 +15,6 @@ def reaction_energy_of(rates: Floats) -> Floats:
     """ln(rate / reverse rate), the free energy that one firing consumes.
 
     It is infinite for an irreversible step, and 0 for a reaction that cannot fire.
-
-    Args:
-        rates: [..., reaction], in which reactions 2i and 2i + 1 undo each other.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(rates)
@@ -27,11 +24,7 @@ def reaction_energy_of(rates: Floats) -> Floats:
 
 
 def reaction_energy(network: Network) -> Floats:
-    """`reaction_energy_of` a network, [kind, a, b, reaction]. The release counts 0, by convention.
-
-    Args:
-        network: The rates along the template.
-    """
+    """`reaction_energy_of` a network, [kind, a, b, reaction]. The release counts 0, by convention."""
     energy = reaction_energy_of(network.rates)
     energy[-1] = 0.0
     return energy
@@ -43,9 +36,6 @@ def stored_and_cycled_energy(network: Network) -> tuple[Floats, Floats]:
     A run consumes `stored[kind, a, b]` for each monomer that it adds for good, and
     `cycled[kind, a, b, reaction]` for each firing. The second is zero on a spanning tree of the
     petals that leave one copy, and so everywhere if they have no cycles.
-
-    Args:
-        network: The rates along the template.
     """
     rates = network.rates[:-1]
     stored, cycled = np.zeros(network.rates.shape[:3]), np.zeros(network.rates.shape)

@@ -47,12 +47,7 @@ class JumpTable(NamedTuple):
 
 
 def aim(state: Whole, bits: Bits) -> tuple[Whole, Whole]:
-    """Where the cell that a random word picks begins, and the draw to hold against its threshold.
-
-    Args:
-        state: The word of the state to leave.
-        bits: The random word.
-    """
+    """Where the cell that a random word picks begins, and the draw to hold against its threshold."""
     draw, word = bits >> 1, view(state, np.uint64)
     cell = (word >> ROW_SHIFT) + (draw >> (word & 63))
     # The mask changes nothing, but lets a vector be multiplied in one instruction.
@@ -60,13 +55,7 @@ def aim(state: Whole, bits: Bits) -> tuple[Whole, Whole]:
 
 
 def look_up(table: JumpTable, cell: Whole, draw: Whole) -> tuple[Whole, Real, Real]:
-    """The outcome of a jump, the mean wait for it, and the free energy that it consumes.
-
-    Args:
-        table: What is being walked.
-        cell: From `aim`.
-        draw: From `aim`.
-    """
+    """The outcome of a jump, the mean wait for it, and the free energy that it consumes."""
     words = row_at(table.cells, cell, CELL_WORDS)
     is_below = draw < words[THRESHOLD]
     outcome, energy = (where(is_below, words[BELOW + i], words[ABOVE + i]) for i in (0, 1))
@@ -75,39 +64,22 @@ def look_up(table: JumpTable, cell: Whole, draw: Whole) -> tuple[Whole, Real, Re
 
 @traced
 def state_after(outcome: Whole, home: Whole) -> Whole:
-    """The word of the state that a jump reaches.
-
-    Args:
-        outcome: The jump's.
-        home: The last completed state, after any move.
-    """
+    """The word of the state that a jump reaches."""
     return where(outcome < 0, home, outcome)
 
 
 @traced
 def moves(outcome: Whole) -> Flag:
-    """Whether a jump arrives at another completed state.
-
-    Args:
-        outcome: The jump's.
-    """
+    """Whether a jump arrives at another completed state."""
     return outcome << (63 - MOVE_SHIFT) < 0
 
 
 @traced
 def reaction_of(outcome: Whole) -> Whole:
-    """The reaction that a jump fires, or NO_REACTION.
-
-    Args:
-        outcome: The jump's.
-    """
+    """The reaction that a jump fires, or NO_REACTION."""
     return (outcome >> REACTION_SHIFT) & REACTION_MASK
 
 
 def tip_of(state: Whole) -> Whole:
-    """A state's last two letters, as previous × letters + last.
-
-    Args:
-        state: Its word.
-    """
+    """A state's last two letters, as previous × letters + last."""
     return (state >> TIP_SHIFT) & TIP_MASK

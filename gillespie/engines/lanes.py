@@ -77,11 +77,7 @@ class Lanes(NamedTuple):
 
 
 def new_lanes(table: JumpTable) -> Lanes:
-    """Idle lanes. Those that share a vector with a busy one walk too, but are never counted.
-
-    Args:
-        table: What they will walk.
-    """
+    """Idle lanes. Those that share a vector with a busy one walk too, but are never counted."""
     room = padded(_WORDS + _WHOLES + _REALS, np.int64)
     lanes = Lanes(room[:_WORDS].view(np.uint64), room[_WORDS:-_REALS], room[-_REALS:].view(float))
     lanes.wholes[_OUTCOME:_CELL] = table.start
@@ -90,12 +86,7 @@ def new_lanes(table: JumpTable) -> Lanes:
 
 @traced
 def draw(lanes: Lanes, first: Whole) -> None:
-    """Draw the two random words of a jump, in a vector of lanes.
-
-    Args:
-        lanes: All of them.
-        first: The vector's first.
-    """
+    """Draw the two random words of a jump, in a vector of lanes."""
     a, b, c, d = (vector_at(lanes.words, word + first) for word in _STREAM)
     jump_bits, stream = next_bits((a, b, c, d))
     wait_bits, stream = next_bits(stream)
@@ -108,13 +99,7 @@ def draw(lanes: Lanes, first: Whole) -> None:
 
 @traced
 def fire(table: JumpTable, lanes: Lanes, first: Whole) -> tuple[Whole, Whole]:
-    """Make the jumps that were drawn. Returns the masks of slow exponentials and of moves.
-
-    Args:
-        table: What is being walked.
-        lanes: All of them.
-        first: The vector's first.
-    """
+    """Make the jumps that were drawn. Returns the masks of slow exponentials and of moves."""
     wholes, reals = lanes.wholes, lanes.reals
     cell, drawn, counter = (vector_at(wholes, at + first) for at in (_CELL, _DRAW, _FIRST_COUNTER))
     dwell, energy = (vector_at(reals, field + first) for field in (_DWELL, _ENERGY))
@@ -129,37 +114,19 @@ def fire(table: JumpTable, lanes: Lanes, first: Whole) -> tuple[Whole, Whole]:
 
 @traced
 def count(walker: Walker, lanes: Lanes, lane: Whole) -> None:
-    """Count the reaction that a lane fired.
-
-    Args:
-        walker: Holds its run.
-        lanes: All of them.
-        lane: Which one.
-    """
+    """Count the reaction that a lane fired."""
     walker.fired[lanes.wholes[_COUNTER + lane]] += 1
 
 
 @traced
 def slow_draw(lanes: Lanes, lane: Whole) -> tuple[Bits, Stream]:
-    """The word and stream from which to finish a slow exponential.
-
-    Args:
-        lanes: All of them.
-        lane: Which one.
-    """
+    """The word and stream from which to finish a slow exponential."""
     return lanes.words[_WAIT_BITS + lane], _stream_of(lanes, lane)
 
 
 @traced
 def add_wait(table: JumpTable, lanes: Lanes, lane: Whole, drawn: tuple[Real, Stream]) -> None:
-    """Add the wait that `fire` left out.
-
-    Args:
-        table: What is being walked.
-        lanes: All of them.
-        lane: Which one.
-        drawn: The slow exponential, and the stream after it.
-    """
+    """Add the wait that `fire` left out."""
     exponential, stream = drawn
     wait = view(table.cells[lanes.wholes[_CELL + lane] + WAIT], float)
     lanes.reals[_DWELL + lane] += exponential * wait
@@ -168,14 +135,7 @@ def add_wait(table: JumpTable, lanes: Lanes, lane: Whole, drawn: tuple[Real, Str
 
 @traced
 def leave(table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole) -> tuple[Whole, Whole]:
-    """End a lane's stay at one length. Returns the position and home that its move leads to.
-
-    Args:
-        table: What is being walked.
-        walker: Holds its run.
-        lanes: All of them.
-        lane: One whose jump was a move.
-    """
+    """End a lane's stay at one length. Returns the position and home that its move leads to."""
     wholes, reals = lanes.wholes, lanes.reals
     position, outcome = wholes[_POSITION + lane], wholes[_OUTCOME + lane]
     dwell, ahead = reals[_DWELL + lane], table.ahead[position - wholes[_ORIGIN + lane]]
@@ -190,16 +150,7 @@ def leave(table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole) -> tuple[
 def arrive(
     table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole, position: Whole, home: Whole
 ) -> Flag:
-    """Take a lane to its new completed state. Returns whether that was the release.
-
-    Args:
-        table: What is being walked.
-        walker: Holds its run.
-        lanes: All of them.
-        lane: Which one.
-        position: From `leave`.
-        home: From `leave`.
-    """
+    """Take a lane to its new completed state. Returns whether that was the release."""
     visit(table, walker, position, home)
     lanes.wholes[_POSITION + lane], lanes.wholes[_HOME + lane] = position, home
     return position - lanes.wholes[_ORIGIN + lane] >= table.ahead.size - 1
@@ -209,16 +160,7 @@ def arrive(
 def pick_up(
     table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole, slot: Whole, rounds: Whole
 ) -> None:
-    """Give a lane a run.
-
-    Args:
-        table: What is being walked.
-        walker: Holds the run.
-        lanes: All of them.
-        lane: An idle one.
-        slot: The run's.
-        rounds: How many the lanes have made so far. A run's steps are told from this count.
-    """
+    """Give a lane a run."""
     run, wholes, lengths = in_slot(table, walker, slot), lanes.wholes, table.ahead.size
     _set_stream(lanes, lane, fetch(run.stream))
     for total, field in _TOTALS.items():
@@ -233,15 +175,7 @@ def pick_up(
 
 @traced
 def put_down(table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole, rounds: Whole) -> Whole:
-    """Write a lane's run back to its slot, and return the slot.
-
-    Args:
-        table: What is being walked.
-        walker: Holds the run.
-        lanes: All of them.
-        lane: A busy one.
-        rounds: How many the lanes have made so far.
-    """
+    """Write a lane's run back to its slot, and return the slot."""
     wholes = lanes.wholes
     slot = wholes[_SLOT + lane]
     run = in_slot(table, walker, slot)

@@ -30,12 +30,7 @@ def _normal(stream: Words) -> float:
 
 @subroutine
 def gamma(stream: Words, shape: float) -> float:
-    """A gamma draw, by Marsaglia and Tsang's method, with a test that does not cancel.
-
-    Args:
-        stream: The run's random stream, which advances in place.
-        shape: At least 1. The scale is 1.
-    """
+    """A gamma draw, by Marsaglia and Tsang's method, with a test that does not cancel."""
     if shape == 1:
         return exponential(stream)
     if not shape < 1e300:
@@ -64,12 +59,7 @@ def gamma(stream: Words, shape: float) -> float:
 
 @subroutine
 def poisson(stream: Words, mean: float) -> float:
-    """A Poisson draw. It jumps to the arrival nearest the mean, which leaves about √mean.
-
-    Args:
-        stream: The run's random stream, which advances in place.
-        mean: The expected count.
-    """
+    """A Poisson draw. It jumps to the arrival nearest the mean, which leaves about √mean."""
     count = 0.0
     while mean > _SMALL_MEAN:
         if mean == math.inf:
@@ -94,14 +84,7 @@ def poisson(stream: Words, mean: float) -> float:
 
 @subroutine
 def binomial(stream: Words, trials: float, weight: float, other: float) -> tuple[float, float]:
-    """Split trials in two parts. The smaller part is drawn, so it stays exact.
-
-    Args:
-        stream: The run's random stream, which advances in place.
-        trials: The count to split.
-        weight: The odds of the first part.
-        other: The odds of the second.
-    """
+    """Split trials in two parts. The smaller part is drawn, so it stays exact."""
     rare = _successes(stream, trials, (weight if weight < other else other) / (weight + other))
     return (rare, trials - rare) if weight < other else (trials - rare, rare)
 
@@ -139,14 +122,7 @@ def _successes(stream: Words, trials: float, chance: float) -> float:
 
 @subroutine
 def pick(stream: Words, weights: Floats, first: int, end: int) -> int:
-    """An index drawn in proportion to its weight, or −1 if there is no weight to draw.
-
-    Args:
-        stream: The run's random stream, which advances in place.
-        weights: [index].
-        first: The first index that may be drawn.
-        end: One past the last.
-    """
+    """An index drawn in proportion to its weight, or −1 if there is no weight to draw."""
     total = 0.0
     for index in range(first, end):
         total += weights[index]

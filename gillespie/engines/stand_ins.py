@@ -15,12 +15,7 @@ _INT32 = ir.IntType(32)
 
 
 def llvm_type(dtype: np.dtype[Any], width: int | None = None) -> Any:
-    """LLVM's type for a number or a vector.
-
-    Args:
-        dtype: That of the numbers.
-        width: That of the vector, or None for one number.
-    """
+    """LLVM's type for a number or a vector."""
     bits = 1 if dtype == FLAG else 8 * dtype.itemsize
     one = ir.DoubleType() if dtype == REAL else ir.IntType(bits)
     return ir.VectorType(one, width) if width else one

@@ -48,12 +48,7 @@ def _mix(word: Bits) -> Bits:
 
 @traced
 def open_stream(seed: Bits, run: Whole) -> Stream:
-    """A run's stream. Distinct (seed, run) give distinct streams, and both reach every word.
-
-    Args:
-        seed: The ensemble's.
-        run: The run's number.
-    """
+    """A run's stream. Distinct (seed, run) give distinct streams, and both reach every word."""
     key = _mix(view(seed, np.uint64) + _GOLDEN)
     first = _mix(key + _mix(view(run, np.uint64) + _GOLDEN + _GOLDEN))
     second = _mix(first + _GOLDEN) ^ key
@@ -63,22 +58,13 @@ def open_stream(seed: Bits, run: Whole) -> Stream:
 
 @traced
 def fetch(stream_state: Words) -> Stream:
-    """The stream that an array holds.
-
-    Args:
-        stream_state: Four words.
-    """
+    """The stream that an array holds."""
     return stream_state[0], stream_state[1], stream_state[2], stream_state[3]
 
 
 @traced
 def store(stream_state: Words, stream: Stream) -> None:
-    """Put a stream in an array.
-
-    Args:
-        stream_state: Four words.
-        stream: What to put there.
-    """
+    """Put a stream in an array."""
     stream_state[0], stream_state[1], stream_state[2], stream_state[3] = stream
 
 
@@ -88,11 +74,7 @@ def _rotate(word: Bits, by: int) -> Bits:
 
 @traced
 def next_bits(stream: Stream) -> tuple[Bits, Stream]:
-    """64 random bits.
-
-    Args:
-        stream: Their source.
-    """
+    """64 random bits."""
     a, b, c, d = stream
     bits = _rotate(a + d, 23) + a
     c, d = c ^ a, d ^ b
@@ -107,11 +89,7 @@ def _next_uniform(stream: Stream) -> tuple[Real, Stream]:
 
 @traced
 def uniform(stream_state: Words) -> float:
-    """A draw strictly between 0 and 1.
-
-    Args:
-        stream_state: Its source.
-    """
+    """A draw strictly between 0 and 1."""
     value, stream = _next_uniform(fetch(stream_state))
     store(stream_state, stream)
     return value
@@ -119,11 +97,7 @@ def uniform(stream_state: Words) -> float:
 
 @traced
 def ziggurat(bits: Bits) -> tuple[Real, Flag]:
-    """An exponential draw, exact and with no logarithm, unless it is flagged for `past_the_edge`.
-
-    Args:
-        bits: A random word.
-    """
+    """An exponential draw, exact and with no logarithm, unless it is flagged for `past_the_edge`."""
     scale, edge = row_at(_ZIGGURAT, (bits & (_LAYERS - 1)) * 2, 2)
     value = as_type(bits >> 11, float) * scale
     return value, value >= edge
@@ -142,12 +116,7 @@ def _in_wedge(bits: Bits, share: Real) -> tuple[Flag, Real, Real, Real, Real]:
 
 @inlined
 def past_the_edge(bits: Bits, stream: Stream) -> tuple[float, Stream]:
-    """The exponential, for the one draw in 45 that `ziggurat` flags.
-
-    Args:
-        bits: The word that `ziggurat` was given.
-        stream: The source of further words.
-    """
+    """The exponential, for the one draw in 45 that `ziggurat` flags."""
     share, stream = _next_uniform(stream)
     is_tail, value, height, at_least, at_most = _in_wedge(bits, share)
     if is_tail:  # which is an exponential again
@@ -160,11 +129,7 @@ def past_the_edge(bits: Bits, stream: Stream) -> tuple[float, Stream]:
 
 @subroutine
 def exponential(stream_state: Words) -> float:
-    """A draw with mean 1.
-
-    Args:
-        stream_state: Its source.
-    """
+    """A draw with mean 1."""
     bits, stream = next_bits(fetch(stream_state))
     value, is_past = ziggurat(bits)
     if rarely(is_past):

@@ -173,15 +173,7 @@ class _Builder:
 def build_jump_table(
     network: Network, rates: Floats, energy: Floats, source: Integers, target: Integers
 ) -> JumpTable:
-    """The table of a chain that has the network's kinds, primer and numbering of states.
-
-    Args:
-        network: Gives those. Its own reactions are not read.
-        rates: [kind, a, b, reaction], laid out as in a `Network`.
-        energy: The free energy that each of these reactions consumes.
-        source: The state that each reaction leaves.
-        target: The state that it reaches.
-    """
+    """The table of a chain that has the network's kinds, primer and numbering of states."""
     builder = _Builder(network, rates, energy, source, target)
     homes, letters = builder.homes, network.letters
     cells = np.zeros(builder.end * CELL_WORDS, dtype=np.int64)

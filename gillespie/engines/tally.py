@@ -92,11 +92,7 @@ class Labels(NamedTuple):
 
 
 def labels_of(network: Network) -> Labels:
-    """The labels of the walkers on a network.
-
-    Args:
-        network: The rates along the template.
-    """
+    """The labels of the walkers on a network."""
     letter = np.tile(np.arange(network.letters, dtype=np.uint8), network.letters)
     # Fresh arrays, since a read-only one would cost the kernels another compilation.
     kinds, wrong = network.kinds.copy(), network.wrong.astype(np.uint8, order="C")
@@ -104,11 +100,7 @@ def labels_of(network: Network) -> Labels:
 
 
 def new_sums(network: Network) -> Sums:
-    """The sums over no runs.
-
-    Args:
-        network: Sets their shapes.
-    """
+    """The sums over no runs."""
     shapes = (
         (network.length + 1, 4),
         ((network.length + 1) * network.letters**2, 3),
@@ -125,16 +117,7 @@ def new_block(
     horizon: int = 0,
     sums: Sums | None = None,
 ) -> Block:
-    """A block in which no run has begun.
-
-    Args:
-        network: What the runs copy.
-        first_run: The number of its first run.
-        runs: How many it holds.
-        keep_copies: Whether it has room for their letters.
-        horizon: The end of the blocks that will follow it on the same walker, if there are any.
-        sums: Zeros for its sums, if some are at hand.
-    """
+    """A block in which no run has begun."""
     return Block(
         first_run,
         max(horizon, first_run + runs),
@@ -150,12 +133,7 @@ def new_block(
 
 @traced
 def close_row(block: Block, status: Whole) -> None:
-    """End the current run, and turn to the next.
-
-    Args:
-        block: Holds the run.
-        status: How it ended.
-    """
+    """End the current run, and turn to the next."""
     block.status[block.cursor[ROW]] = status
     block.cursor[ROW] += 1
     block.cursor[BEGUN] = 0
@@ -163,27 +141,14 @@ def close_row(block: Block, status: Whole) -> None:
 
 @traced
 def abandon(block: Block, walker: Walker) -> None:
-    """End the current run as out of budget.
-
-    Args:
-        block: Holds the run.
-        walker: Has one slot, which holds it too.
-    """
+    """End the current run as out of budget."""
     block.cursor[WASTED] += walker.place[STEPS]
     close_row(block, OUT_OF_BUDGET)
 
 
 @inlined
 def enter(block: Block, labels: Labels, walker: Walker, slot: int, by_tip: bool) -> None:
-    """Enter the current run, which has been released. No other kind touches the sums.
-
-    Args:
-        block: Receives it.
-        labels: Those of the network.
-        walker: Holds it.
-        slot: Where.
-        by_tip: Whether its trail has a count for each tip. If not, the arrivals are searched.
-    """
+    """Enter the current run, which has been released. No other kind touches the sums."""
     lengths, letters, row = len(block.sums.sites), labels.wrong.shape[1], block.cursor[ROW]
     clock, energy = walker.totals[slot * TOTALS + CLOCK], walker.totals[slot * TOTALS + ENERGY]
     clear(block.counts)

@@ -35,11 +35,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def traced(function: Function) -> Function:
-    """Let kernels call a function of numbers, contiguous arrays and tuples of them.
-
-    Args:
-        function: Made of operators, indexing, and calls of this module or of functions like it.
-    """
+    """Let kernels call a function of numbers, contiguous arrays and tuples of them."""
 
     @functools.cache
     def result_type(*kinds: Any) -> Any:
@@ -119,47 +115,24 @@ def _returned(context: Any, builder: Any, result: Any) -> Any:
 
 
 def view(value: Any, dtype: DTypeLike) -> Any:
-    """The same 64 bits, read as another type.
-
-    Args:
-        value: A number or a vector.
-        dtype: The other type.
-    """
+    """The same 64 bits, read as another type."""
     return value.view(dtype) if isinstance(value, Value) else np.asarray(value).view(dtype)[()]
 
 
 def as_type(value: Any, dtype: DTypeLike) -> Any:
-    """The same number in another type.
-
-    Args:
-        value: A number or a vector, not negative unless it is a double already.
-        dtype: The other type.
-    """
+    """The same number in another type."""
     return value.astype(dtype) if isinstance(value, Value) else np.asarray(value, dtype=dtype)[()]
 
 
 def where(flag: Flag, chosen: Any, other: Any) -> Any:
-    """As `numpy.where`.
-
-    Args:
-        flag: The condition.
-        chosen: The result where it holds, which may be a constant.
-        other: The result elsewhere.
-    """
+    """As `numpy.where`."""
     if isinstance(flag, Value):
         return flag.select(chosen, other)
     return np.where(flag, chosen, other)[()]
 
 
 def row_at(table: Any, start: Whole, size: int) -> list[Any]:
-    """Consecutive entries of a flat table.
-
-    Args:
-        table: An array, or a constant of a module.
-        start: The first one's index. A vector, which must come from `vector_at` by way of
-            constants alone, makes each entry a vector.
-        size: How many, an even number.
-    """
+    """Consecutive entries of a flat table."""
     if isinstance(start, Value):
         if not isinstance(table, Memory):
             table = Memory.of_constants(start.builder, table)
@@ -170,12 +143,7 @@ def row_at(table: Any, start: Whole, size: int) -> list[Any]:
 
 
 def vector_at(array: Any, first: Whole) -> Any:
-    """A vector of consecutive entries.
-
-    Args:
-        array: A flat one.
-        first: The first one's index.
-    """
+    """A vector of consecutive entries."""
     if not isinstance(array, Memory):
         return array[first : first + WIDTH].copy()
     vector = array.load(first, WIDTH)
@@ -184,54 +152,30 @@ def vector_at(array: Any, first: Whole) -> Any:
 
 
 def set_vector(array: Any, first: Whole, vector: Any) -> None:
-    """Store a vector in consecutive entries.
-
-    Args:
-        array: A flat one.
-        first: The first one's index.
-        vector: What to store.
-    """
+    """Store a vector in consecutive entries."""
     array[first if isinstance(array, Memory) else slice(first, first + WIDTH)] = vector
 
 
 def prefetch(array: Any, index: Whole) -> None:
-    """Ask for an entry to be brought into the processor's cache.
-
-    Args:
-        array: A flat one.
-        index: The entry, which may lie outside it.
-    """
+    """Ask for an entry to be brought into the processor's cache."""
     if isinstance(array, Memory):
         array.prefetch(index)
 
 
 def as_mask(flags: Flag) -> Whole:
-    """A number whose low bits are these flags.
-
-    Args:
-        flags: A vector.
-    """
+    """A number whose low bits are these flags."""
     return flags.as_mask() if isinstance(flags, Value) else int(flags @ (1 << np.arange(WIDTH)))
 
 
 @traced
 def lowest_bit(mask: Whole) -> Whole:
-    """The place of the lowest bit that is set.
-
-    Args:
-        mask: Any number but 0.
-    """
+    """The place of the lowest bit that is set."""
     return mask.trailing_zeros() if isinstance(mask, Value) else int(mask & -mask).bit_length() - 1
 
 
 @traced
 def clear(array: NDArray[Any], count: Whole = None) -> None:
-    """Set entries to zero.
-
-    Args:
-        array: A flat one.
-        count: How many from its start, or None for all.
-    """
+    """Set entries to zero."""
     if isinstance(array, Memory):
         array.clear(count)
     else:

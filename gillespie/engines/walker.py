@@ -80,14 +80,7 @@ class Record(NamedTuple):
 
 
 def new_walker(table: JumpTable, count_type: type, spare: int = 0, slots: int = 1) -> Walker:
-    """A walker on which no run has begun.
-
-    Args:
-        table: What it will walk.
-        count_type: That of the reactions fired, `np.int64` or `float`.
-        spare: The size of the engine's own room in each slot.
-        slots: How many runs it can hold at once.
-    """
+    """A walker on which no run has begun."""
     lengths = len(table.ahead)
     trail = padded(slots * lengths * TRAIL)
     homes = trail.view(np.int64).reshape(slots, lengths, TRAIL)[..., HOME]
@@ -106,13 +99,7 @@ def new_walker(table: JumpTable, count_type: type, spare: int = 0, slots: int = 
 
 
 def in_slot(table: JumpTable, walker: Walker, slot: Whole) -> Walker:
-    """One slot, as a walker of its own.
-
-    Args:
-        table: What the walker was made for.
-        walker: Has several slots, and no spare room.
-        slot: Which one.
-    """
+    """One slot, as a walker of its own."""
     lengths = table.ahead.size
     sizes = (4, PLACES, TOTALS, lengths * TRAIL, lengths * table.tips * 2, FIRED, 0)
     return Walker._make(
@@ -123,15 +110,7 @@ def in_slot(table: JumpTable, walker: Walker, slot: Whole) -> Walker:
 
 @traced
 def begin(table: JumpTable, walker: Walker, reactions: Whole, seed: Bits, run: Whole) -> None:
-    """Put a walker at the start of a run. The caller counts that as a visit.
-
-    Args:
-        table: What it will walk.
-        walker: Has one slot.
-        reactions: How many the network has.
-        seed: The ensemble's.
-        run: The run's number.
-    """
+    """Put a walker at the start of a run. The caller counts that as a visit."""
     store(walker.stream, open_stream(seed, run))
     is_used = walker.place[WIPED] ^ 1
     clear(walker.arrivals, is_used * walker.arrivals.size)
@@ -146,58 +125,31 @@ def begin(table: JumpTable, walker: Walker, reactions: Whole, seed: Bits, run: W
 
 @traced
 def tip_at(walker: Walker, length: Whole) -> Whole:
-    """The last two letters of a part of the copy.
-
-    Args:
-        walker: Holds the copy.
-        length: That of the part.
-    """
+    """The last two letters of a part of the copy."""
     return tip_of(home_at(walker, length))
 
 
 @traced
 def home_at(walker: Walker, length: Whole) -> Whole:
-    """The word of a completed state that the copy has passed through.
-
-    Args:
-        walker: Holds the copy.
-        length: That of the state.
-    """
+    """The word of a completed state that the copy has passed through."""
     return view(walker.trail[length * TRAIL + HOME], np.int64)
 
 
 @traced
 def set_home(walker: Walker, length: Whole, home: Whole) -> None:
-    """Note the completed state that a run has reached.
-
-    Args:
-        walker: Holds the run.
-        length: That of the state.
-        home: Its word.
-    """
+    """Note the completed state that a run has reached."""
     walker.trail[length * TRAIL + HOME] = view(home, float)
 
 
 @traced
 def is_released(walker: Walker) -> Flag:
-    """Whether a run is over.
-
-    Args:
-        walker: Has one slot.
-    """
+    """Whether a run is over."""
     return (walker.place[LENGTH] + 1) * TRAIL >= walker.trail.size
 
 
 @traced
 def destination(walker: Walker, length: Whole, outcome: Whole, ahead: Whole) -> tuple[Whole, Whole]:
-    """The length and home that a move leads to.
-
-    Args:
-        walker: Holds the run.
-        length: That of the old home, counted on through any slots before the run's own.
-        outcome: One that `moves`.
-        ahead: The entry of `JumpTable.ahead` for the old home.
-    """
+    """The length and home that a move leads to."""
     move = (outcome << (62 - MOVE_SHIFT)) >> 62
     length = length + move
     return length, where(move < 0, home_at(walker, length), (outcome & STATE_MASK) + ahead)
@@ -205,36 +157,19 @@ def destination(walker: Walker, length: Whole, outcome: Whole, ahead: Whole) -> 
 
 @traced
 def breaks_streak(table: JumpTable, walker: Walker, length: Whole, home: Whole) -> Flag:
-    """Whether a run comes back to a length with another tip, which has no count in the trail.
-
-    Args:
-        table: What is being walked.
-        walker: Holds the run.
-        length: From `destination`.
-        home: From `destination`.
-    """
+    """Whether a run comes back to a length with another tip, which has no count in the trail."""
     streak = view(walker.trail[length * TRAIL + STREAK], np.int64) * has_streaks(table)
     return where(home_at(walker, length) == home, 0, streak) >= 1
 
 
 def has_streaks(table: JumpTable) -> Whole:
-    """1 if the trail counts streaks, and 0 if it counts each tip.
-
-    Args:
-        table: What is being walked.
-    """
+    """1 if the trail counts streaks, and 0 if it counts each tip."""
     return as_type(table.tips == FEW_TIPS, np.int64) ^ 1
 
 
 @traced
 def end_streak(walker: Walker, tips: Whole, length: Whole) -> None:
-    """Move the visits of a length's present tip to the arrivals.
-
-    Args:
-        walker: Holds the run.
-        tips: How many each length has.
-        length: Which one.
-    """
+    """Move the visits of a length's present tip to the arrivals."""
     streak = walker.trail[length * TRAIL + STREAK]
     walker.arrivals[2 * (length * tips + tip_at(walker, length))] += streak
     walker.trail[length * TRAIL + EARLIER] += streak
@@ -243,29 +178,14 @@ def end_streak(walker: Walker, tips: Whole, length: Whole) -> None:
 
 @traced
 def visit(table: JumpTable, walker: Walker, length: Whole, home: Whole) -> None:
-    """Arrive at a completed state, once any streak that this breaks has been ended.
-
-    Args:
-        table: What is being walked.
-        walker: Holds the run.
-        length: From `destination`.
-        home: From `destination`.
-    """
+    """Arrive at a completed state, once any streak that this breaks has been ended."""
     set_home(walker, length, home)
     walker.trail[length * TRAIL + VISITS + (tip_of(home) & has_streaks(table) - 1)] += 1
 
 
 @traced
 def visit_from(table: JumpTable, walker: Walker, length: Whole, home: Whole, side: Whole) -> None:
-    """The same, but counted among the arrivals.
-
-    Args:
-        table: What is being walked.
-        walker: Holds the run.
-        length: From `destination`.
-        home: From `destination`.
-        side: FROM_BELOW or FROM_ABOVE.
-    """
+    """The same, but counted among the arrivals."""
     set_home(walker, length, home)
     walker.arrivals[2 * (length * table.tips + tip_of(home)) + side] += 1
 
@@ -284,15 +204,7 @@ def _fire(
 def walk(
     table: JumpTable, walker: Walker, most: int, timed: bool | None, record: Record | None
 ) -> int:
-    """Make the jumps of one run, stopping at the release, and return how many were made.
-
-    Args:
-        table: What to walk.
-        walker: Has one slot, in which a run has begun.
-        most: The most jumps to make.
-        timed: None if no time passes. This is settled at compile time.
-        record: Receives a row for each jump, unless it is None. So is this.
-    """
+    """Make the jumps of one run, stopping at the release, and return how many were made."""
     place, totals = walker.place, walker.totals
     stream = fetch(walker.stream)
     length, state = place[LENGTH], place[STATE]

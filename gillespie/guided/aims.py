@@ -15,12 +15,7 @@ RAREST = 1e-250
 
 
 def error_chances(network: Network, distribution: Floats) -> Floats:
-    """[..., site from 0, letter]: the chance of each error within the region.
-
-    Args:
-        network: The model on its template.
-        distribution: [..., site 0…L+1, letter], the chance of each letter in the released copy.
-    """
+    """[..., site from 0, letter]: the chance of each error within the region."""
     counted = np.zeros((network.length, network.letters), dtype=bool)
     counted[network.region_lengths] = network.wrong[network.kinds[1:-1]][network.region_lengths]
     chances = distribution[..., 1:-1, :]
@@ -32,10 +27,6 @@ def spread_aims(network: Network, chances: Floats) -> Floats:
 
     Aims in proportion to the chances would measure the total best. A part is spread evenly, so
     that rare sites and rare substitutions are measured too.
-
-    Args:
-        network: The model on its template.
-        chances: Of each error, by one guess.
     """
     by_substitution = _sum_by_substitution(network, chances)[network.template_codes]
     parts = (
@@ -51,10 +42,6 @@ def even_aims(network: Network, chances: Floats) -> Floats:
     """As `spread_aims`, but as if all errors that can arise were equally likely.
 
     Pilot runs aim so, because the rarest errors may take the longest runs.
-
-    Args:
-        network: The model on its template.
-        chances: Of each error, by one guess.
     """
     return spread_aims(network, (chances > 0).astype(float))
 

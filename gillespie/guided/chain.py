@@ -32,15 +32,7 @@ class Chain(NamedTuple):
 def build_chain(
     kinds: Integers, rates: Floats, source: Integers, target: Integers, ports: int
 ) -> Chain:
-    """The chain of these reactions.
-
-    Args:
-        kinds: The kind of the petals that add each site.
-        rates: [kind, previous letter, letter, reaction].
-        source: The state that each reaction leaves.
-        target: The state that each reaction enters.
-        ports: The number of states that are not transitory. They are numbered first.
-    """
+    """The chain of these reactions."""
     states = max(int(source.max()) + 1, int(target.max()) + 1, ports)
     petals = rates.reshape(-1, rates.shape[-1])
     check_table_size("Guided runs", len(petals) * states * ports)
@@ -67,12 +59,7 @@ def build_chain(
 
 
 def ways_out(flow: Floats, ports: int) -> tuple[Floats, Floats]:
-    """`exits` and `crossings`, by removing the transitory states in turn, with no subtraction.
-
-    Args:
-        flow: Rates [petal, from, to], which are overwritten.
-        ports: The number of states that stay. They are numbered first.
-    """
+    """`exits` and `crossings`, by removing the transitory states in turn, with no subtraction."""
     states = flow.shape[1]
     for state in range(states - 1, ports - 1, -1):
         flow[:, state, :state] = shares(flow[:, state, :state])
@@ -84,10 +71,6 @@ def ways_out(flow: Floats, ports: int) -> tuple[Floats, Floats]:
 
 
 def shares(amounts: Floats) -> Floats:
-    """Each row over its sum. A row of zeros stays so.
-
-    Args:
-        amounts: Rows along the last axis.
-    """
+    """Each row over its sum. A row of zeros stays so."""
     total = amounts.sum(axis=-1, keepdims=True)
     return amounts / np.where(total > 0, total, 1.0)

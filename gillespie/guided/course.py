@@ -53,18 +53,7 @@ def plan_course(
     allowances: tuple[Allowance, Allowance],
     pilot_aiming: Aiming | None = None,
 ) -> Plan:
-    """The plan. Its engine depends on the model, the template and the aims, and not on the guide.
-
-    Args:
-        network: The model on its template.
-        guide: As `analytic.build_guide` makes it, or None to steer by the fallback alone.
-        aiming: How to share the runs among the errors.
-        engine: "direct" fires every reaction, and "leap" walks between completed states.
-        window: 1 for that walk. Any wider one sums all flicker, and only adds the letters that
-            stay. By default, 1 where that is affordable.
-        allowances: What is affordable for "direct", and for a window of 1.
-        pilot_aiming: How the pilot runs that measure the cost aim, if not as the others do.
-    """
+    """The plan. Its engine depends on the model, the template and the aims, and not on the guide."""
     check_choice("engine", engine, ENGINES)
     if window is not None:
         window = values.whole_number("leap_window", window, 1, MAX_LENGTH + 1)

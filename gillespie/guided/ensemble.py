@@ -212,13 +212,7 @@ def _with_error_bar(mean: float, standard_error: float) -> str:
 def stored_guided_ensemble(
     table: pd.DataFrame, footer: dict[str, Any], arrays: dict[str, Floats]
 ) -> GuidedEnsemble:
-    """What `GuidedEnsemble.save` wrote.
-
-    Args:
-        table: The file's table.
-        footer: Its facts.
-        arrays: Its arrays.
-    """
+    """What `GuidedEnsemble.save` wrote."""
     origin = origin_from_json(footer)
     rows, copies = runs_of_table(table, origin["model"].copy_letters, len(origin["template"]))
     return GuidedEnsemble(

@@ -32,16 +32,7 @@ class Estimates(NamedTuple):
 def estimate(
     part: Integers, sizes: Floats, aimed: Floats, ceiling: Floats, aim: Integers, value: Floats
 ) -> Estimates:
-    """The chance that one site of each part holds one of the part's errors.
-
-    Args:
-        part: For each error (a site and a letter, flattened), the number of its part.
-        sizes: For each part, its number of sites.
-        aimed: For each error, the chance that a run aims at it.
-        ceiling: For each error, the most that such a run can be worth.
-        aim: For each run, its error.
-        value: For each run, its estimate of the mean number of errors.
-    """
+    """The chance that one site of each part holds one of the part's errors."""
     count, of_run = len(sizes), part[aim]
     share = np.bincount(part, aimed, count)
     scale = share / np.maximum(sizes, 1)

@@ -26,12 +26,7 @@ _FLAT = 1e-13
 
 @spliced
 def look_back(course: Course, seeker: Seeker) -> None:
-    """Fill `prospect` from the site aimed at, back to where the letters no longer matter.
-
-    Args:
-        course: The job's tables.
-        seeker: The run.
-    """
+    """Fill `prospect` from the site aimed at, back to where the letters no longer matter."""
     prospect, conditional = seeker.prospect, course.steering.conditional
     site, letters = seeker.place[TARGET_SITE], prospect.shape[2]
     for b in range(letters):
@@ -65,16 +60,7 @@ def _prospect(seeker: Seeker, source: int, site: int, letter: int) -> float:
 
 @subroutine
 def guess(course: Course, seeker: Seeker, source: int, site: int, b: int, state: int) -> float:
-    """h in one state.
-
-    Args:
-        course: The job's tables.
-        seeker: The run.
-        source: GUIDE or FALLBACK.
-        site: The site of the state's petal. The run's copy gives the letters before it.
-        b: The letter that the petal adds.
-        state: The state's number.
-    """
+    """h in one state."""
     chain, steering, a = course.chain, course.steering, seeker.copy[site - 1]
     kind, below, fallen = chain.kinds[site], 0.0, 0.0
     for port in range(chain.landing.shape[-1]):
@@ -88,13 +74,7 @@ def guess(course: Course, seeker: Seeker, source: int, site: int, b: int, state:
 
 @inlined
 def arrive(course: Course, seeker: Seeker, site: int) -> None:
-    """Put h on the stack for a copy that has just grown by one letter.
-
-    Args:
-        course: The job's tables.
-        seeker: The run.
-        site: The site after that letter.
-    """
+    """Put h on the stack for a copy that has just grown by one letter."""
     place, h = seeker.place, seeker.h
     # With the error in place and buried, h is 1.
     is_safe = (

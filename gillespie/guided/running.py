@@ -38,12 +38,7 @@ class GuidedJob:
         return [new_batch(first, min(size, self.runs - first), sites) for first in firsts]
 
     def work_on(self, batch: Batch, should_stop: Callable[[], bool]) -> Batch:
-        """Make a batch's runs, and return it.
-
-        Args:
-            batch: One of `batches`.
-            should_stop: Is asked every few hundredths of a second.
-        """
+        """Make a batch's runs, and return it."""
         seeker, jumps, seed = new_seeker(self.course), new_jumps(0), np.uint64(self.seed)
         while batch.cursor[ROW] < len(batch.status) and not should_stop():
             advance(self.course, seeker, batch, jumps, seed, self.budget, QUOTA)
@@ -51,14 +46,7 @@ class GuidedJob:
 
 
 def run_batches(job: GuidedJob, threads: int, scheduler: Any, report: Report) -> tuple[Batch, bool]:
-    """The runs before the first that did not finish, and whether a signal stopped that one.
-
-    Args:
-        job: The runs to make.
-        threads: How many threads to use, without a scheduler.
-        scheduler: A Dask address or client, or None.
-        report: Is told the number of runs done.
-    """
+    """The runs before the first that did not finish, and whether a signal stopped that one."""
     batches, stop = job.batches(), threading.Event()
     with CtrlC(stop):
         if scheduler is None:

@@ -74,11 +74,7 @@ class Jumps(NamedTuple):
 
 
 def new_seeker(course: Course) -> Seeker:
-    """A seeker with room for any run of a course.
-
-    Args:
-        course: The job's tables.
-    """
+    """A seeker with room for any run of a course."""
     sites, letters = len(course.wrong) + 2, course.wrong.shape[1]
     options = (letters + 1) * len(course.chain.by_source) + 1
     return Seeker(
@@ -96,21 +92,11 @@ def new_seeker(course: Course) -> Seeker:
 
 
 def new_batch(first_run: int, runs: int, sites_kept: int = 0) -> Batch:
-    """A batch with no run begun.
-
-    Args:
-        first_run: The number of its first run.
-        runs: How many it holds.
-        sites_kept: The template's length to keep the copies, or 0.
-    """
+    """A batch with no run begun."""
     rows, copies = np.zeros((runs, ROW_WIDTH)), np.zeros((runs, sites_kept), dtype=np.uint8)
     return Batch(first_run, padded(2, np.int64), np.zeros(runs, dtype=np.int8), rows, copies)
 
 
 def new_jumps(rows: int) -> Jumps:
-    """Room for recorded jumps.
-
-    Args:
-        rows: How many.
-    """
+    """Room for recorded jumps."""
     return Jumps(np.zeros((rows, 4), dtype=np.int64), np.zeros(rows))

@@ -92,21 +92,7 @@ def guided_runs(
     progress: bool | None = None,
     scheduler: Any = None,
 ) -> GuidedEnsemble:
-    """`simulate_guided` on a network. The caller reports any `shortfall`.
-
-    Args:
-        network: The model on its template, with its region.
-        guide: As for `simulate_guided`, like all that follow.
-        runs: How many runs to make.
-        seed: Fixes them.
-        engine: Which chain they walk.
-        threads: How many to use.
-        budget: The most steps of one run.
-        keep_copies: Whether to keep the copies.
-        leap_window: The leap engine's window.
-        progress: Whether to show a progress bar.
-        scheduler: A Dask address or client.
-    """
+    """`simulate_guided` on a network. The caller reports any `shortfall`."""
     runs, seed = values.whole_number("runs", runs, 1, MAX_RUNS), values.seed_or_fresh(seed)
     if supervisor := SUPERVISOR.get():
         threads, progress = supervisor.threads if threads is None else threads, False

@@ -38,13 +38,7 @@ class Steering(NamedTuple):
 def build_steering(
     network: Network, chain: Chain, guide: Mapping[str, ArrayLike] | None
 ) -> Steering:
-    """Both sets of tables.
-
-    Args:
-        network: The model on its template.
-        chain: Its reactions, fine or coarse.
-        guide: As `analytic.build_guide` makes it. Without one, both sets are the fallback.
-    """
+    """Both sets of tables."""
     letters, ports = network.letters, chain.landing.shape[-1]
     tips, shared = (2, network.length + 2, letters), ports - FIRST_SHARED
     check_table_size("Guided runs", int(np.prod(tips)) * letters * (3 + shared))

@@ -27,14 +27,7 @@ _COLUMNS = {
 
 
 def table_of_runs(rows: Floats, copies: Codes, letters: Letters, has_region: bool) -> pd.DataFrame:
-    """A row for each run.
-
-    Args:
-        rows: As in a `Batch`.
-        copies: Likewise.
-        letters: The copy alphabet.
-        has_region: Whether to give the errors within the region a column.
-    """
+    """A row for each run."""
     import pandas as pd
 
     table = pd.DataFrame({name: rows[:, column] for name, column in _COLUMNS.items()})
@@ -48,13 +41,7 @@ def table_of_runs(rows: Floats, copies: Codes, letters: Letters, has_region: boo
 
 
 def runs_of_table(table: pd.DataFrame, letters: Letters, length: int) -> tuple[Floats, Codes]:
-    """The rows and copies that gave a table.
-
-    Args:
-        table: From `table_of_runs`.
-        letters: The copy alphabet.
-        length: The number of sites.
-    """
+    """The rows and copies that gave a table."""
     rows = np.empty((len(table), seeker.ROW_WIDTH))
     for name, column in _COLUMNS.items():
         found = table[name if name in table else name.removeprefix("region_")]

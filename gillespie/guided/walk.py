@@ -70,15 +70,6 @@ def advance(
     """Work on the batch for up to `quota` jumps, and return how many were made.
 
     A run that is out of budget ends the batch, since no estimate can do without it.
-
-    Args:
-        course: The job's tables.
-        seeker: The same one in every call for this batch.
-        batch: Receives the results.
-        jumps: Receives each jump, unless it has no rows. It needs `quota` of them.
-        seed: The job's.
-        budget: The jumps after which a run is abandoned.
-        quota: The most jumps to make in this call.
     """
     place, options, chain = seeker.place, seeker.options, course.chain
     released, made = len(course.wrong) + 2, 0

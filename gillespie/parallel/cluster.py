@@ -24,13 +24,7 @@ def _run_block(job: Job, span: Span, may_give_up: bool, cancelled: Callable[[], 
 
 
 def run_on_cluster(job: Job, scheduler: Any, report: Callable[[float], None]) -> Gathered:
-    """Do the job's runs, or those that finish before a signal stops it.
-
-    Args:
-        job: The engine, runs and seed.
-        scheduler: A Dask address or client.
-        report: Is told how many runs are done.
-    """
+    """Do the job's runs, or those that finish before a signal stops it."""
     gathered = Gathered(new_sums(job.engine.network))
     stop = threading.Event()
     unsent = deque(job.spans())

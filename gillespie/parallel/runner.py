@@ -52,11 +52,7 @@ class Job:
         return ((first, min(size, self.runs - first)) for first in range(0, self.runs, size))
 
     def shifts(self, threads: int) -> Iterator[list[Span]]:
-        """The blocks that a thread takes at one time: enough to fill a walker's slots.
-
-        Args:
-            threads: How many there are, so that each gets a like share.
-        """
+        """The blocks that a thread takes at one time: enough to fill a walker's slots."""
         size, slots, spans = self._block_size, self.engine.slots, self.spans()
         network, left = self.engine.network, self.runs
         # A shift that is ahead of its turn keeps its sums, but a lone thread's never is.
@@ -71,13 +67,7 @@ class Job:
             yield shift
 
     def new_block(self, span: Span, horizon: int = 0, sums: Sums | None = None) -> Block:
-        """An empty block.
-
-        Args:
-            span: Its first run and size.
-            horizon: The end of its shift, if later blocks share its walker.
-            sums: Zeros that it may use for its sums.
-        """
+        """An empty block."""
         return new_block(self.engine.network, *span, self.keep_copies, horizon, sums)
 
     def new_walker(self) -> Walker:
@@ -85,13 +75,7 @@ class Job:
         return self.engine.new_walker(min(self.engine.slots, self.runs))
 
     def work_on(self, block: Block, walker: Walker, should_stop: Callable[[], bool]) -> Block:
-        """Make a block's runs, and return it.
-
-        Args:
-            block: Receives the results.
-            walker: No other thread may be using it.
-            should_stop: Is asked at every pause.
-        """
+        """Make a block's runs, and return it."""
         while block.cursor[ROW] < len(block.status) and not should_stop():
             self.engine.advance(walker, block, self.seed, self.budget, QUOTA)
         return block
@@ -112,11 +96,7 @@ class Gathered:
     interrupted: bool = False
 
     def add(self, block: Block) -> None:
-        """Take in a block.
-
-        Args:
-            block: The next one in order.
-        """
+        """Take in a block."""
         for total, part in zip(self.sums, block.sums, strict=True):
             total += part
         count = int(block.cursor[ROW] + block.cursor[BEGUN])
@@ -127,11 +107,7 @@ class Gathered:
         self.wasted += int(block.cursor[WASTED])
 
     def is_hopeless(self, pending: list[Block]) -> bool:
-        """Whether so much has been spent without one finished run that the rest should not start.
-
-        Args:
-            pending: The blocks that are not yet taken in.
-        """
+        """Whether so much has been spent without one finished run that the rest should not start."""
         if self.finished:
             return False
         wasted = self.wasted + sum(int(block.cursor[WASTED]) for block in pending)
@@ -175,13 +151,7 @@ class _Turns:
 
 
 def run_on_threads(job: Job, threads: int, report: Callable[[float], None]) -> Gathered:
-    """Do the job's runs, or those that finish before a signal stops it.
-
-    Args:
-        job: The engine, runs and seed.
-        threads: How many to use.
-        report: Is told how many runs are done.
-    """
+    """Do the job's runs, or those that finish before a signal stops it."""
     turns, stop = _Turns(job), threading.Event()
     idle: queue.SimpleQueue[Walker] = queue.SimpleQueue()
     busy: dict[int, Walker] = {}

@@ -28,11 +28,7 @@ SUPERVISOR: ContextVar[Supervisor | None] = ContextVar("supervisor", default=Non
 
 @contextmanager
 def supervised(supervisor: Supervisor) -> Iterator[None]:
-    """Simulations that this thread starts answer to the supervisor, however deep the call.
-
-    Args:
-        supervisor: Says when to stop, and how many threads to use.
-    """
+    """Simulations that this thread starts answer to the supervisor, however deep the call."""
     token = SUPERVISOR.set(supervisor)
     try:
         yield
@@ -51,9 +47,6 @@ class CtrlC(ExitStack):
     """While the threads work, turns Ctrl-C, SIGTERM and SIGHUP into a request to stop.
 
     An exception could strike halfway through adding a block.
-
-    Args:
-        stop: The event to set.
     """
 
     def __init__(self, stop: threading.Event) -> None:

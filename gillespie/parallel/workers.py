@@ -28,11 +28,7 @@ class SchedulerLost(ConnectionError, InputError):
 
 @contextmanager
 def connect(scheduler: Any) -> Iterator[Any]:
-    """A client for a scheduler's address. A client that is given is used, and left open.
-
-    Args:
-        scheduler: An address, or a `distributed.Client`.
-    """
+    """A client for a scheduler's address. A client that is given is used, and left open."""
     try:
         from distributed import Client
     except ImportError:
@@ -63,10 +59,6 @@ class Workers:
 
     No method waits for long, so the caller can answer Ctrl-C. Calls still running on exit are told
     to stop.
-
-    Args:
-        client: An open `distributed.Client`.
-        shared: The first argument of every call. It is sent once.
     """
 
     def __init__(self, client: Any, shared: Any) -> None:
@@ -112,13 +104,7 @@ class Workers:
         return 3 * max(self._threads, 2)
 
     def submit(self, label: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
-        """Start a call.
-
-        Args:
-            label: What `poll` will call it.
-            function: What to call.
-            *arguments: Those between the shared object and `should_stop`.
-        """
+        """Start a call."""
         # Dask looks inside lists, dicts and tuples for tasks of its own.
         call = pickle.dumps((function, arguments))
         with self._connected():

@@ -14,11 +14,7 @@ def _when(moves: pd.DataFrame) -> list[str]:
 
 
 def backtracks(moves: pd.DataFrame) -> pd.DataFrame:
-    """Each fall below the greatest length so far.
-
-    Args:
-        moves: The rows of a run's table that change its length.
-    """
+    """Each fall below the greatest length so far."""
     length, change = moves["length"].to_numpy(), moves["change"].to_numpy()
     peak = np.maximum.accumulate(length - change)
     starts = np.flatnonzero((change < 0) & (length - change == peak))
@@ -33,12 +29,7 @@ def backtracks(moves: pd.DataFrame) -> pd.DataFrame:
 
 
 def removed_errors(moves: pd.DataFrame, network: Network) -> pd.DataFrame:
-    """Each wrong monomer that was completed and then removed.
-
-    Args:
-        moves: The rows of a run's table that change its length.
-        network: What the run copies.
-    """
+    """Each wrong monomer that was completed and then removed."""
     kinds = network.kinds[moves["site"].to_numpy()]
     wrong = moves[network.wrong[kinds, moves["monomer"].cat.codes.to_numpy()]]
     # At one site additions and removals alternate, but a selection may hide the additions.

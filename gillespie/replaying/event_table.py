@@ -21,23 +21,12 @@ _INDEXED_BY_PAPER = ("stc", "ntc")
 
 
 def counter_column(engine: str) -> str:
-    """The column that numbers a table's rows. The leap engine records moves, which are not events.
-
-    Args:
-        engine: The name of the engine that made the run.
-    """
+    """The column that numbers a table's rows. The leap engine records moves, which are not events."""
     return "move" if engine == "leap" else "event"
 
 
 class Recorder:
-    """Makes one run, and gives the table of its steps.
-
-    Args:
-        engine: The one that made the ensemble.
-        seed: The ensemble's.
-        run: The run's number.
-        budget: The steps after which the run is abandoned.
-    """
+    """Makes one run, and gives the table of its steps."""
 
     def __init__(self, engine: Engine, seed: int, run: int, budget: int) -> None:
         self.engine, self._seed, self._budget = engine, seed, budget
@@ -105,20 +94,7 @@ def spell_events(
     state: Integers,
     reaction: Integers,
 ) -> pd.DataFrame:
-    """Consecutive steps of a run as a table, with names in place of codes.
-
-    Args:
-        network: What the run copies.
-        engine: The name of the engine. The moves of "leap" have no time or reaction.
-        first_number: The number of the first of these steps, from 1.
-        previous_length: The length of the last completed state before them.
-        time: When each step was made.
-        length: The length of the last completed state after it, and L + 1 after the release.
-        site: The site of its petal, from 1.
-        monomer: The code of that petal's letter, or −1 if none is chosen.
-        state: The state after it, as an index into `model.states`.
-        reaction: The reaction that fired.
-    """
+    """Consecutive steps of a run as a table, with names in place of codes."""
     change, released = np.diff(length, prepend=previous_length), length > network.length
     state = np.maximum(state - END_STATE, 0)
     between = [

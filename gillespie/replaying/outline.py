@@ -12,13 +12,7 @@ BINS = 2000
 
 
 def extremes(position: Floats | Integers, value: Floats | Integers, bins: int = BINS) -> Integers:
-    """Where the first, last, least and greatest value lie, in each of some equal stretches.
-
-    Args:
-        position: Rising places along a curve.
-        value: Its height at each.
-        bins: The number of stretches.
-    """
+    """Where the first, last, least and greatest value lie, in each of some equal stretches."""
     if len(position) <= 4 * bins:
         return np.arange(len(position))
     edges = np.linspace(position[0], position[-1], bins, endpoint=False)
@@ -32,32 +26,19 @@ def extremes(position: Floats | Integers, value: Floats | Integers, bins: int = 
 
 
 def path_columns(table: pd.DataFrame) -> list[str]:
-    """The counter, the time if there is one, and the length. A path runs along the last but one.
-
-    Args:
-        table: Part of a run's table.
-    """
+    """The counter, the time if there is one, and the length. A path runs along the last but one."""
     return [table.columns[0], *(["time"] if "time" in table else []), "length"]
 
 
 def thin(table: pd.DataFrame) -> pd.DataFrame:
-    """The path of a table of events, with its extremes kept.
-
-    Args:
-        table: Part of a run's table.
-    """
+    """The path of a table of events, with its extremes kept."""
     path = table[path_columns(table)]
     rows = extremes(path.iloc[:, -2].to_numpy(), path["length"].to_numpy())
     return path.iloc[rows].reset_index(drop=True)
 
 
 class Overview:
-    """A run's outline and its deepest backtracks.
-
-    Args:
-        network: What the run copies.
-        no_rows: An empty table with the run's columns.
-    """
+    """A run's outline and its deepest backtracks."""
 
     def __init__(self, network: Network, no_rows: pd.DataFrame) -> None:
         columns = path_columns(no_rows)
@@ -67,11 +48,7 @@ class Overview:
         self._peak = network.primer
 
     def take(self, piece: pd.DataFrame) -> None:
-        """Follow the run further.
-
-        Args:
-            piece: The next rows of its table.
-        """
+        """Follow the run further."""
         moves = piece["change"].to_numpy() != 0
         moves[-1] = True
         path = piece.loc[moves, list(self.outline.columns)]

@@ -19,10 +19,6 @@ _OTHER_LETTER = "(another letter comes and goes)"
 def last_passage(pieces: Iterable[pd.DataFrame], site: int) -> pd.DataFrame:
     """The events at a site and the next, from when the copy last stood just before the site to
     when the next letter was added for good.
-
-    Args:
-        pieces: A whole run's table, in order.
-        site: The site, from 1.
     """
     kept: list[pd.DataFrame] = []
     for piece in pieces:
@@ -37,12 +33,7 @@ def last_passage(pieces: Iterable[pd.DataFrame], site: int) -> pd.DataFrame:
 
 
 def route_taken(passage: pd.DataFrame, model: Model) -> list[str]:
-    """The steps that added a passage's letter, less those that were undone on the way.
-
-    Args:
-        passage: From `last_passage`, of a direct run.
-        model: The run's.
-    """
+    """The steps that added a passage's letter, less those that were undone on the way."""
     added = int(passage["change"].to_numpy().argmax())
     sources = {(step.name, "forward"): step.source for step in model.steps}
     sources |= {(step.name, "backward"): step.target for step in model.steps}
@@ -72,12 +63,6 @@ def route_drawn(
     Each step is drawn by its rate times the chance of going on to the end without coming back,
     which gives the law of a path with its loops erased (Lawler's Laplacian walk). It starts from
     the completed state, or if that cannot add the letter, from the first shared state that can.
-
-    Args:
-        network: What the run copied.
-        site: The site, from 1.
-        tip: The codes of the letter before, and of the letter that was added.
-        generator: The source of the draws.
     """
     by_letter = network.rates_at(network.kinds[site : site + 1])[0, tip[0]]
     states, ports = len(network.model.states), network.first_transitory

@@ -30,12 +30,7 @@ class Selection:
 
     @classmethod
     def of(cls, engine: str, **given: Span | None) -> Selection:
-        """The selection that a user asked for.
-
-        Args:
-            engine: The name of the run's engine.
-            **given: `time`, `sites` and `events`, each a span or None.
-        """
+        """The selection that a user asked for."""
         if given.get("time") is not None and engine == "leap":
             raise InputError(
                 f"time = {shown(given['time'])} cannot select from a leap run, whose moves have "
@@ -44,11 +39,7 @@ class Selection:
         return cls({name: checked(name, span) for name, span in given.items() if span is not None})
 
     def rows(self, piece: pd.DataFrame) -> Integers:
-        """Where the selected rows lie.
-
-        Args:
-            piece: Part of a run's table.
-        """
+        """Where the selected rows lie."""
         columns = {"time": "time", "sites": "length", "events": piece.columns[0]}
         keep = np.ones(len(piece), dtype=bool)
         for name, (low, high) in self.spans.items():
@@ -60,11 +51,7 @@ class Selection:
         return np.flatnonzero(keep)
 
     def warn_if_impossible(self, network: Network) -> bool:
-        """Warn of a span that no run can enter, and return whether there is one.
-
-        Args:
-            network: What the run copies.
-        """
+        """Warn of a span that no run can enter, and return whether there is one."""
         lengths = f"The copy's length runs from {network.primer:,} to {network.length:,}"
         ranges = {
             "sites": (network.primer, network.length, lengths),
@@ -80,11 +67,7 @@ class Selection:
         return False
 
     def warn_of_no_rows(self, last: pd.DataFrame) -> None:
-        """Warn that the run never entered the selection.
-
-        Args:
-            last: The last piece of its table.
-        """
+        """Warn that the run never entered the selection."""
         unit, row = last.columns[0], last.iloc[-1]
         until = f" and ends at time {row['time']:,.7g}" if "time" in last else ""
         self._warn(f"The run has {row[unit]:,} {unit}s{until}. Select more widely.", *self.spans)
@@ -97,12 +80,7 @@ class Selection:
 
 
 def checked(field: str, span: Any) -> Span:
-    """A span, with None for an open end.
-
-    Args:
-        field: What messages call it.
-        span: What the user gave.
-    """
+    """A span, with None for an open end."""
     ends = values.plain(span)
     if isinstance(ends, list) and len(ends) == 2 and not isinstance(span, range):
         low, high = (
@@ -119,21 +97,12 @@ def checked(field: str, span: Any) -> Span:
 
 
 def as_typed(span: Span) -> str:
-    """A span as FIRST:LAST.
-
-    Args:
-        span: Its ends.
-    """
+    """A span as FIRST:LAST."""
     return ":".join("" if end is None else f"{end:.12g}" for end in span)
 
 
 def describe(spans: dict[str, Span], counter: str) -> str:
-    """A selection in words.
-
-    Args:
-        spans: Its spans.
-        counter: What the table's rows are called.
-    """
+    """A selection in words."""
     names = {"time": "time", "sites": "lengths", "events": f"{counter}s"}
     return "; ".join(
         f"{names[name]} {low or 0:,.12g} to {'the end' if high is None else f'{high:,.12g}'}"

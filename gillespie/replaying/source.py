@@ -43,18 +43,7 @@ def new_recording(
     with_error: bool,
     error_site: int | None,
 ) -> Recording:
-    """A run that is ready to be made, as `replay` describes it.
-
-    Args:
-        network: The model on its template.
-        engine: "direct", "leap" or "auto".
-        leap_window: The leap engine's window.
-        seed: Fixes the runs.
-        run: The run's number.
-        budget: The steps after which it is abandoned.
-        with_error: Whether it is drawn given an error.
-        error_site: Where that error must be, or None for anywhere.
-    """
+    """A run that is ready to be made, as `replay` describes it."""
     if not with_error:
         return PlainRecording(choose_engine(network, engine, leap_window), seed, run, budget)
     from gillespie.replaying.with_error import ErrorRecording

@@ -42,24 +42,13 @@ class State:
 
 
 def first_state(network: Network, engine: str) -> State:
-    """The state in which every run starts.
-
-    Args:
-        network: What the run copies.
-        engine: The name of its engine.
-    """
+    """The state in which every run starts."""
     primer = alphabet.decode(network.primer_codes, network.model.copy_letters)
     return State(time=0.0 if engine == "direct" else None, copy=primer, length=network.primer)
 
 
 def state_after(start: State, rows: pd.DataFrame, model: Model) -> State:
-    """The state after some events.
-
-    Args:
-        start: The state before them.
-        rows: The events, with none left out.
-        model: The run's.
-    """
+    """The state after some events."""
     if rows.empty:
         return start
     last = rows.iloc[-1]

@@ -20,17 +20,7 @@ def alignment(
     width: int,
     lines: int | None,
 ) -> str:
-    """The copy under the template, with ^ at each error.
-
-    Args:
-        model: Gives the alphabets.
-        template: What was copied.
-        copy: The copy, which may be unfinished.
-        wrong: Whether each site holds an error.
-        first: The first site to show, from 1.
-        width: The characters for letters in each line.
-        lines: The most lines to show, or None.
-    """
+    """The copy under the template, with ^ at each error."""
     sides = [list(model.template_letters), list(model.copy_letters)]
     codes = template.codes(model.template_letters), alphabet.encode(copy, model.copy_letters, "")
     widest = max(len(letter) for letters in sides for letter in letters)
@@ -54,24 +44,14 @@ def alignment(
 
 
 def figure(value: float) -> str:
-    """A total, in full if it is whole.
-
-    Args:
-        value: NaN if it is not known.
-    """
+    """A total, in full if it is whole."""
     if not np.isfinite(value):
         return "not known"
     return f"{value:,.0f}" if value == round(value) and value < 1e15 else f"{value:,.7g}"
 
 
 def highlights(sites: pd.DataFrame, is_net_path: bool) -> list[tuple[str, str]]:
-    """A run's errors, its longest dwell and its deepest backtrack, as rows of a summary.
-
-    Args:
-        sites: Its table of sites.
-        is_net_path: Whether the leap engine summed some excursions, from which a fall could
-            have begun.
-    """
+    """A run's errors, its longest dwell and its deepest backtrack, as rows of a summary."""
     removed, time = sites["removed_errors"].to_numpy().sum(), sites["time"].to_numpy().sum()
     undone = f", {figure(removed)} removed" if np.isfinite(removed) else ""
     rows = [("errors", f"{sites['error'].sum():,} kept{undone}")]
@@ -87,12 +67,7 @@ def highlights(sites: pd.DataFrame, is_net_path: bool) -> list[tuple[str, str]]:
 
 
 def summed_by_leap(window: int | None, with_error: bool) -> str:
-    """What the record of a leap run leaves out.
-
-    Args:
-        window: The engine's window.
-        with_error: Whether the run was drawn given an error.
-    """
+    """What the record of a leap run leaves out."""
     inside = "" if window == 1 else f", and excursions that return within {window}-site windows"
     known = "times and counts are exact for each site, not each move"
     return f"all steps inside petals{inside}; {'no times are drawn' if with_error else known}"

@@ -294,13 +294,7 @@ class Trajectory(RunSource, Summarised):
 def stored_trajectory(
     table: pd.DataFrame, footer: dict[str, Any], arrays: dict[str, Floats]
 ) -> Trajectory:
-    """What `Trajectory.save` wrote.
-
-    Args:
-        table: The file's table.
-        footer: Its facts.
-        arrays: Its arrays.
-    """
+    """What `Trajectory.save` wrote."""
     footer = {"with_error": False, "error_site": None} | footer  # format version 1 lacks them
     parts = origin_from_json(footer) | {name: footer[name] for name in _FACTS}
     parts |= dict(zip(_TOTALS, arrays["totals"].tolist(), strict=True))

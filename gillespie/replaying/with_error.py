@@ -31,17 +31,7 @@ _ATTEMPTS_APART = 2**32
 
 
 class ErrorRecording:
-    """Run number `run` among those that end with an error. `Recording` describes its methods.
-
-    Args:
-        network: The model on its template.
-        site: Where the error must be, from 1, or None for anywhere.
-        engine: "direct", "leap" or "auto".
-        leap_window: As for guided runs.
-        seed: Fixes the runs.
-        run: The run's number.
-        budget: The steps after which it is abandoned.
-    """
+    """Run number `run` among those that end with an error. `Recording` describes its methods."""
 
     def __init__(
         self,
@@ -76,11 +66,7 @@ class ErrorRecording:
         return shares(chances.ravel()).reshape(chances.shape) * (chances.sum() <= 1 + 1e-9)
 
     def accepted_attempt(self, run: int) -> int:
-        """The number of the guided run that stands for a run.
-
-        Args:
-            run: The run's own number.
-        """
+        """The number of the guided run that stands for a run."""
         return next(filter(self._is_accepted, itertools.count(run, _ATTEMPTS_APART)))
 
     def _is_accepted(self, attempt: int) -> bool:

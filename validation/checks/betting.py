@@ -79,12 +79,7 @@ class _Bets(Cells):
 
 
 def betting_test(found: Estimates, claims: Any) -> Cells:
-    """Tests chances that guided runs estimate. A cell with no runs, or no claim, has p = 1.
-
-    Args:
-        found: The runs' estimates.
-        claims: The chance that the theory gives in each cell, or NaN.
-    """
+    """Tests chances that guided runs estimate. A cell with no runs, or no claim, has p = 1."""
     claims = np.atleast_1d(claims).astype(float)
     with np.errstate(all="ignore"):
         p_value = np.exp(-np.maximum(_log_evidence(found, claims), 0))

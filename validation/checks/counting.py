@@ -35,12 +35,7 @@ def _log_evidence(count: Any, expected: Any) -> Floats:
 
 
 def allowed_expectations(count: Any, level: float) -> tuple[Floats, Floats]:
-    """The least and the greatest expected count that a count does not refute.
-
-    Args:
-        count: One count, or an array.
-        level: The chance that the range misses the truth.
-    """
+    """The least and the greatest expected count that a count does not refute."""
     count = np.asarray(count, dtype=float)
     centre, way = np.maximum(count, 1e-3), np.array([-1, 1]).reshape(2, *[1] * count.ndim)
     inside, outside = np.zeros((2, *count.shape)), np.full((2, *count.shape), _WIDEST)
@@ -69,14 +64,7 @@ class Counts(Cells):
 
 
 def count_test(count: Floats, least: Floats, most: Floats, theory: Floats | None = None) -> Counts:
-    """Tests counts whose expected values are known to lie in a range.
-
-    Args:
-        count: The events in each cell.
-        least: The rate times the time for which the cell is known to have been open.
-        most: The same, with any time that may have gone unrecorded.
-        theory: What a report shows for the theory, if not the expected count.
-    """
+    """Tests counts whose expected values are known to lie in a range."""
     nearest, middle = np.clip(count, least, most), (least + most) / 2
     with np.errstate(all="ignore"):
         p_value = np.exp(-_log_evidence(count, nearest))

@@ -20,11 +20,7 @@ class Parts(NamedTuple):
 
 
 def pair_rates(solution: Solution) -> Floats:
-    """[template letter, copy letter]: the chance that a site of the region with one has the other.
-
-    Args:
-        solution: Our theory.
-    """
+    """[template letter, copy letter]: the chance that a site of the region with one has the other."""
     network = solution.network
     sites, rates = network.region_lengths, np.zeros(network.model.right.shape)
     np.add.at(rates, network.template_codes[sites], solution.site_distribution[sites])
@@ -32,12 +28,7 @@ def pair_rates(solution: Solution) -> Floats:
 
 
 def error_parts(quantity: str, expected: Expected) -> Parts:
-    """Those that the theory under test speaks of.
-
-    Args:
-        quantity: One of `IN_PARTS`, which that theory must claim.
-        expected: The theory.
-    """
+    """Those that the theory under test speaks of."""
     network, solution = expected.network, expected.solution
     if quantity == "site_error":
         ours, sites = solution.site_error, np.zeros(network.length, dtype=int)

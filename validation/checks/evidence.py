@@ -36,12 +36,7 @@ class Cells:
     method = ""
 
     def interval(self, cell: Any, level: float) -> tuple[Any, Any]:
-        """The values of the theory that the simulation would not reject.
-
-        Args:
-            cell: The index of one cell, or an array of them.
-            level: The chance that an interval misses the truth.
-        """
+        """The values of the theory that the simulation would not reject."""
         unknown = self.simulation[cell] * math.nan
         return unknown, unknown
 
@@ -69,13 +64,6 @@ def martingale_test(
     because exp(x − x²/6) ≤ 1 + x + x²/3. So has its average over a normal λ, and Markov's
     inequality turns that into a p-value. A little of Chebyshev's bound is mixed in, for deviations
     that swamp Q.
-
-    Args:
-        theory: What the theory expects in each cell.
-        simulation: What the runs gave.
-        squares: The sum of the terms' squares.
-        variances: The sum of their variances, each given the terms before it.
-        expected_variances: The mean of that sum, which must not depend on the runs.
     """
     theory, simulation = np.atleast_1d(theory, simulation)
     with np.errstate(all="ignore"):
@@ -95,24 +83,12 @@ def martingale_test(
 
 
 def normal_score(p_value: Any) -> Any:
-    """How many standard errors a normal variable needs for a two-sided p-value.
-
-    Args:
-        p_value: One value, or an array.
-    """
+    """How many standard errors a normal variable needs for a two-sided p-value."""
     return -special.ndtri(np.minimum(p_value, 1) / 2)
 
 
 def mean_test(runs: int, mean: Any, variance: Any, total: Any, total_of_squares: Any) -> Cells:
-    """Tests means, given each one's exact variance and the sums over runs.
-
-    Args:
-        runs: The number of runs.
-        mean: The theory's mean in each cell.
-        variance: The exact variance of one run.
-        total: The sum over the runs.
-        total_of_squares: The sum of their squares.
-    """
+    """Tests means, given each one's exact variance and the sums over runs."""
     with np.errstate(all="ignore"):
         observed = total / runs
         squares = np.maximum(total_of_squares / runs - observed**2, 0) + (observed - mean) ** 2
@@ -139,14 +115,7 @@ class _NearNormal(Cells):
 
 
 def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells:
-    """Tests one mean, by the sharper near-normal test where the exact moments show that it holds.
-
-    Args:
-        runs: The number of runs.
-        exact: The theory's moments of one run.
-        mean: The sample's mean.
-        variance: The sample's variance, or more.
-    """
+    """Tests one mean, by the sharper near-normal test where the exact moments show that it holds."""
     shape = np.max(np.abs([np.square(exact.skewness), exact.excess_kurtosis]))
     is_spread = exact.sd > 1e3 * _ROUNDING * abs(exact.mean)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -179,13 +148,7 @@ class _Binomial(Cells):
 
 
 def binomial_test(successes: Any, trials: Any, chance: Any) -> Cells:
-    """Twice the smaller exact tail.
-
-    Args:
-        successes: The count in each cell.
-        trials: How many there could have been.
-        chance: The theory's chance of each.
-    """
+    """Twice the smaller exact tail."""
     hits, trials, chance = np.broadcast_arrays(successes * 1.0, trials * 1.0, np.clip(chance, 0, 1))
     misses = trials - hits
     with np.errstate(all="ignore"):

@@ -29,24 +29,12 @@ _SITES_STEERED = 20
 def run_guided(solution: Solution, runs: int, seed: int, **options: Any) -> GuidedEnsemble:
     """Guided runs of a solved model, in its region. They are independent of the plain runs of the
     same seed. The caller reports any `shortfall`.
-
-    Args:
-        solution: Our theory, which guides them.
-        runs: How many to make.
-        seed: Fixes them.
-        **options: `engine`, `leap_window`, `budget`, `threads`, `progress` and `scheduler`.
     """
     return guided_runs(solution.network, guide_of(solution), runs, seed, **options)
 
 
 def runs_needed(alpha: float, precision: float, power: float = 0.9) -> int:
-    """Enough guided runs to catch a deviation in the error, on any model, if the guide is right.
-
-    Args:
-        alpha: The check's false-alarm rate.
-        precision: The deviation, as a share of the error.
-        power: The chance of catching it.
-    """
+    """Enough guided runs to catch a deviation in the error, on any model, if the guide is right."""
     # Most runs aim in proportion to the errors' chances, which bounds the variance of one run.
     in_proportion = 1 - 2 * EVEN_SHARE
     variance, room = 1 / in_proportion - 1, 2 / in_proportion - 1
@@ -56,11 +44,7 @@ def runs_needed(alpha: float, precision: float, power: float = 0.9) -> int:
 
 
 def steps_per_run(solution: Solution) -> float:
-    """The cost of one guided run, roughly, in events of the direct engine.
-
-    Args:
-        solution: Our theory.
-    """
+    """The cost of one guided run, roughly, in events of the direct engine."""
     sites = solution.network.length
     for jumps, allowed in zip((solution.events, solution.visits), ALLOWANCES, strict=True):
         if jumps <= allowed.per_run + allowed.per_site * sites:
@@ -80,22 +64,12 @@ def _test(found: Estimates, claims: Any) -> Cells:
 
 
 def guided_error(observed: Observed, expected: Expected) -> Finding:
-    """The error of the region, against our theory.
-
-    Args:
-        observed: The runs, with the guided ones in `guided`.
-        expected: The theory.
-    """
+    """The error of the region, against our theory."""
     return Finding(_test(_guided(observed).estimates("region"), np.array(expected.solution.error)))
 
 
 def guided_site_error(observed: Observed, expected: Expected) -> Finding:
-    """The error at each site of the region, against our theory.
-
-    Args:
-        observed: The runs, with the guided ones in `guided`.
-        expected: The theory.
-    """
+    """The error at each site of the region, against our theory."""
     sites = expected.solution.network.region_lengths
     found = Estimates._make(part[sites] for part in _guided(observed).estimates("site"))
     cells = _test(found, expected.solution.site_error[sites])
@@ -106,10 +80,6 @@ def guided_spectrum(observed: Observed, expected: Expected) -> Finding:
     """The rate of each [template letter, copy letter], flattened, against our theory.
 
     Right pairs, and letters that the region lacks, have no estimate.
-
-    Args:
-        observed: The runs, with the guided ones in `guided`.
-        expected: The theory.
     """
     found, network = _guided(observed).estimates("substitution"), expected.solution.network
     model, claims = network.model, pair_rates(expected.solution)
@@ -129,12 +99,7 @@ class _Identity(Cells):
 
 
 def guide_identity(observed: Observed, expected: Expected) -> Finding:
-    """Our theory's h, against the simulator's rates. It involves no chance, so p is 0 or 1.
-
-    Args:
-        observed: The runs, with the guided ones in `guided`.
-        expected: The theory, which guided them.
-    """
+    """Our theory's h, against the simulator's rates. It involves no chance, so p is 0 or 1."""
     guided = _guided(observed)
     misfit = np.array([guided.guide_misfit])
     cells = _Identity(np.zeros(1), misfit, np.zeros(1), np.array([float(guided.guide_fits)]))

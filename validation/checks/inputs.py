@@ -59,12 +59,7 @@ class Observed:
 
     @classmethod
     def of(cls, ensemble: Ensemble, network: Network | None = None) -> Observed:
-        """Our own runs.
-
-        Args:
-            ensemble: The runs.
-            network: The theory's network, if its region may differ from theirs.
-        """
+        """Our own runs."""
         letters, own = len(ensemble.model.copy_letters), ensemble.network
         pairs = ensemble.sums.tips[:, TIP_IN_COPY].reshape(-1, letters, letters)
         is_regional = own.has_region and (network is None or network.region == own.region)

@@ -81,13 +81,7 @@ class Claim(NamedTuple):
 
 
 def intervals(finding: Finding, cells: Any, level: float) -> tuple[Any, Any]:
-    """The true values that the runs allow, in a report's units and never impossible ones.
-
-    Args:
-        finding: A check's cells.
-        cells: The index of one, or an array of them.
-        level: The chance that an interval misses the truth.
-    """
+    """The true values that the runs allow, in a report's units and never impossible ones."""
     with np.errstate(all="ignore"):
         low, high = finding.cells.interval(cells, level)
         if finding.letters is not None:  # a few errors can go unseen, however rare the theory's
@@ -101,13 +95,7 @@ def intervals(finding: Finding, cells: Any, level: float) -> tuple[Any, Any]:
 
 
 def judge_finding(name: str, finding: Finding, alpha: float) -> Check:
-    """Test every cell against the theory that the finding was made with.
-
-    Args:
-        name: The check's name.
-        finding: Its cells.
-        alpha: Its share of the false-alarm rate.
-    """
+    """Test every cell against the theory that the finding was made with."""
     cells = finding.cells
     count, unknown = len(cells.p_value), np.isnan(cells.p_value)
     tied = np.minimum(cells.p_value, 1) == cells.p_value.min(where=~unknown, initial=1.0)
@@ -129,12 +117,6 @@ def judge_claim(name: str, finding: Finding, claim: Claim, alpha: float) -> Chec
 
     A claim is refuted if the two do not meet, and confirmed if the interval lies inside. Either
     mistake needs an interval that misses the truth, so each has a chance of at most `alpha`.
-
-    Args:
-        name: The check's name.
-        finding: Its cells, made with our own theory, which supplies their spread.
-        claim: The values under test.
-        alpha: The check's share of the false-alarm rate.
     """
     count, reach = len(claim.cells), claim.margin * np.abs(claim.values)
     least, most = claim.values - reach, claim.values + reach

@@ -26,14 +26,7 @@ LEEWAY = 0.1
 def run_checks(
     observed: Observed, expected: Expected, alpha: float, checks: Mapping[str, Definition] = CHECKS
 ) -> list[Check]:
-    """The result of every check that bears on these inputs.
-
-    Args:
-        observed: The runs.
-        expected: The theory.
-        alpha: The false-alarm rate of all the checks together.
-        checks: The checks to make, by name.
-    """
+    """The result of every check that bears on these inputs."""
     found, skipped = _findings(observed, expected, checks)
     results = {name: Check(name, SKIPPED, reason) for name, reason in skipped.items()}
     for name, (finding, claim, share) in found.items():
@@ -52,10 +45,6 @@ def own_p_value(observed: Observed, expected: Expected) -> float:
     """What `family_p_value` gives for our own theory, without the work of describing each check.
 
     It is NaN if any cell has no p-value.
-
-    Args:
-        observed: The runs.
-        expected: Our theory, with no tolerance.
     """
     found, _ = _findings(observed, expected, CHECKS)
     each = ((finding.cells.p_value, share) for finding, _, share in found.values())
@@ -120,11 +109,6 @@ def _claimed(quantity: str, observed: Observed, expected: Expected, is_guided: b
 
 
 def family_p_value(checks: Sequence[Check], alpha: float) -> float:
-    """The smallest false-alarm rate at which any of these checks would disagree.
-
-    Args:
-        checks: Their results.
-        alpha: The rate that they shared.
-    """
+    """The smallest false-alarm rate at which any of these checks would disagree."""
     known = [check.p_value * alpha / check.alpha for check in checks if check.p_value >= 0]
     return min(1.0, *known) if known else math.nan

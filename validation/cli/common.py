@@ -32,20 +32,12 @@ def _real(text: str) -> float:
 
 
 def whole_option(help: str) -> Any:
-    """An option that takes a whole number, which may be written as 1e6.
-
-    Args:
-        help: Its line in `--help`.
-    """
+    """An option that takes a whole number, which may be written as 1e6."""
     return typer.Option(metavar="N", parser=_whole, help=help)
 
 
 def real_option(help: str) -> Any:
-    """An option that takes any number.
-
-    Args:
-        help: Its line in `--help`.
-    """
+    """An option that takes any number."""
     return typer.Option(metavar="X", parser=_real, help=help)
 
 
@@ -79,11 +71,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 
 def say(message: str) -> None:
-    """Print on standard error, since standard output is kept for the result.
-
-    Args:
-        message: A line or more. If it cannot be written, the work goes on without it.
-    """
+    """Print on standard error, since standard output is kept for the result."""
     try:
         if sys.stderr is not None:
             print(message, file=sys.stderr, flush=True)
@@ -92,34 +80,20 @@ def say(message: str) -> None:
 
 
 def discard(stream: Any) -> None:
-    """Send the rest of a broken stream nowhere, or Python would fail on it again at exit.
-
-    Args:
-        stream: Standard output or standard error.
-    """
+    """Send the rest of a broken stream nowhere, or Python would fail on it again at exit."""
     with suppress(OSError, ValueError, AttributeError), Path(os.devnull).open("w") as nowhere:
         os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def print_json(result: dict[str, Any]) -> None:
-    """Print one strict JSON object on standard output.
-
-    Args:
-        result: What is not finite in it becomes null.
-    """
+    """Print one strict JSON object on standard output."""
     from copolymer.io.strict_json import to_json
 
     print(to_json(result))
 
 
 def check_output(out: Path | None, source: Path | None, *suffixes: str) -> None:
-    """Refuse, before the work starts, an output that cannot be written or is the input.
-
-    Args:
-        out: The file to write, if any.
-        source: The input file, if any.
-        *suffixes: The endings that `out` may have. With none, it may have any.
-    """
+    """Refuse, before the work starts, an output that cannot be written or is the input."""
     from copolymer import InputError
     from copolymer.io.files import as_path, check_writable
 

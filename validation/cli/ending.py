@@ -19,11 +19,7 @@ _SIGPIPE = 13
 
 
 def status_of(command: Callable[[], Any]) -> Any:
-    """Run the command, with warnings shown as one line each, and give its exit status.
-
-    Args:
-        command: Calls the Typer application.
-    """
+    """Run the command, with warnings shown as one line each, and give its exit status."""
     with warnings.catch_warnings():
         # Commands report unfinished runs themselves.
         warnings.filterwarnings("ignore", message=r"(Only .* runs finished|Run \d+ is )")

@@ -50,15 +50,7 @@ class Request:
 def find_run(
     file: Path, request: Request, origin: dict[str, Any], threads: int, options: dict[str, Any]
 ) -> Trajectory:
-    """The run, replayed. A selection that holds no event is refused, and nothing is written.
-
-    Args:
-        file: A model file, or a saved result.
-        request: Which run.
-        origin: The `seed`, `engine` and `leap_window` that were given.
-        threads: For an ensemble to pick from.
-        options: The other arguments of `gillespie.replay`.
-    """
+    """The run, replayed. A selection that holds no event is refused, and nothing is written."""
     from copolymer import InputError
     from copolymer.io.tables import is_parquet
     from gillespie.replaying.selection import EmptySelection

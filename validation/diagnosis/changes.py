@@ -25,13 +25,7 @@ def adjusted(model: Model, names: Iterable[str], size: float) -> Model:
 
 
 def is_idle(name: str, network: Network, occurs: np.ndarray) -> bool:
-    """Whether a change is plainly without effect: the rate is zero, or its letters never occur.
-
-    Args:
-        name: A parameter or one of its entries.
-        network: The model on its template.
-        occurs: Whether each template letter is in the template.
-    """
+    """Whether a change is plainly without effect: the rate is zero, or its letters never occur."""
     field, entry, _ = parse(name)
     if field != "concentration" and not occurs[list(entry[::2])].all():
         return True

@@ -24,12 +24,7 @@ _GUIDED_PARTS = {"error": "region", "site_error": "site"}
 
 
 class Claims:
-    """The `Evidence` of numbers, named as in `analytic.Solution`.
-
-    Args:
-        numbers: Totals, and arrays that are NaN where nothing is claimed.
-        allowance: Gives the share by which numbers of this name may be off, in their shape.
-    """
+    """The `Evidence` of numbers, named as in `analytic.Solution`."""
 
     floor = 0.0
 

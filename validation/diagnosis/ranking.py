@@ -31,10 +31,6 @@ def diagnose(judgement: Judgement) -> Diagnosis:
     """Fit each single change of the model to the evidence, and rank them.
 
     The result depends on the judgement alone, and its cost is bounded.
-
-    Args:
-        judgement: One that disagrees. If it tests a theory's numbers, they are the evidence.
-            Otherwise the runs are.
     """
     # Changes far from the model overflow, or make petals that would earn a warning.
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):

@@ -77,12 +77,7 @@ class Search:
                 fit.advance()
 
     def refine(self, share: float = _REFINED, last_resort: Iterable[Change] = ()) -> None:
-        """Settle the fits that may catch the best, and the few that come next.
-
-        Args:
-            share: Of the budget, by which this must end.
-            last_resort: Changes to try if none of the others fits.
-        """
+        """Settle the fits that may catch the best, and the few that come next."""
         self._pursue(1.0, share)
         if not self._is_explained():
             self._screen_each(last_resort, share)

@@ -24,13 +24,7 @@ _INSTANT = 1e12
 
 
 def slips(solution: Solution, source: str) -> list[Change]:
-    """Those that could lie behind the evidence.
-
-    Args:
-        solution: The model's own.
-        source: "ensemble" for our own runs, which follow our conventions, "table" for another
-            simulator's, or "theory".
-    """
+    """Those that could lie behind the evidence."""
     found = [*_in_parameters(solution), *_in_time(solution, source)]
     found += [_following(solution, way) for way in (*_ends(solution), *_starts(solution))]
     if source != "ensemble":

@@ -136,14 +136,7 @@ def opening(
     how: str = "",
     is_whole: bool = True,
 ) -> str:
-    """The sentences that sum up a ranked list.
-
-    Args:
-        suspects: Best first.
-        evidence: What they were fitted to, as a plural that can stand inside a sentence.
-        how: Words on the quality of the fit, such as " to every digit given".
-        is_whole: Whether every change was tried.
-    """
+    """The sentences that sum up a ranked list."""
     if not suspects or not suspects[0].agrees:
         closest = f" The closest is {suspects[0]}, which still disagrees." if suspects else ""
         return (

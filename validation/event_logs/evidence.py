@@ -66,12 +66,7 @@ class Evidence:
 
 
 def gather(pieces: Iterable[Rows], transitions: Transitions) -> Evidence:
-    """Follow and tally every row of a log.
-
-    Args:
-        pieces: Its rows.
-        transitions: What the model allows.
-    """
+    """Follow and tally every row of a log."""
     follower, clock, rate = Follower(transitions), Clock(), transitions.rate
     firsts, seen = Tally(transitions, rate), Tally(transitions, rate)
     opening, notes, latest = np.empty(0, EVENT), list[str](), 0.0

@@ -68,11 +68,7 @@ class _Copies(NamedTuple):
 
 
 class Follower:
-    """Holds the state of each run that has begun and not yet ended. Runs may be interleaved.
-
-    Args:
-        transitions: What the model allows.
-    """
+    """Holds the state of each run that has begun and not yet ended. Runs may be interleaved."""
 
     def __init__(self, transitions: Transitions) -> None:
         self.network = network = transitions.network

@@ -61,16 +61,7 @@ def judge_log(
     columns: Columns = None,
     suspects: bool = True,
 ) -> Judgement:
-    """The verdict on another simulator's events.
-
-    Args:
-        log: A path, a table, a `Trajectory`, or a list of those.
-        expected: The model on its template.
-        alpha: The false-alarm rate of all the checks together.
-        require: Quantities that must be tested. Each depends on every rate, and so needs them all.
-        columns: Names for the log's columns in order, or for some headers.
-        suspects: Whether to search for the cause of a disagreement.
-    """
+    """The verdict on another simulator's events."""
     with np.errstate(over="ignore"):  # a time may be absurdly long
         evidence = gather(read_rows(log, expected.network, columns), Transitions(expected.network))
         results = checks.judged(checks.all_findings(evidence), alpha)

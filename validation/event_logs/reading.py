@@ -45,13 +45,7 @@ class Rows(NamedTuple):
 
 
 def read_rows(log: Any, network: Network, columns: Columns = None) -> Iterator[Rows]:
-    """The log, a piece at a time.
-
-    Args:
-        log: A path, a table, a `Trajectory`, or a list of those.
-        network: The model on its template.
-        columns: Names for the columns in order, or for some headers, as in "time=t".
-    """
+    """The log, a piece at a time."""
     search = Search(COLUMNS, *given_names(columns, COLUMNS))
     for whole in table_pieces(_as_table(log), search, ("time", "site", "event")):
         is_ours = all(name in whole.cells for name in _OF_OUR_TABLES)

@@ -181,14 +181,7 @@ class _Search:
 def diagnose_log(
     evidence: Evidence, solution: Solution, failed: list[str], alpha: float
 ) -> Diagnosis:
-    """The likely cause of a disagreement.
-
-    Args:
-        evidence: What the log held.
-        solution: The model's own.
-        failed: The names of the checks that disagree.
-        alpha: The false-alarm rate that they shared.
-    """
+    """The likely cause of a disagreement."""
     search = _Search(evidence, alpha)
     with np.errstate(all="ignore"):
         fits = search.of_rates() + search.of_changes(slips(solution, "ensemble"))

@@ -26,12 +26,7 @@ _LONGEST = 1e100
 
 
 class Tally:
-    """The sums that the checks need.
-
-    Args:
-        transitions: What the model allows.
-        rate: Each transition's rate, by which waits are rescaled.
-    """
+    """The sums that the checks need."""
 
     def __init__(self, transitions: Transitions, rate: Floats) -> None:
         self.transitions, self._escape = transitions, transitions.escape_rates(rate)

@@ -33,9 +33,6 @@ class Transitions:
     A *place* is a state of one petal, numbered over [kind, previous letter, letter, state]. It has
     the letter 0 until a monomer is chosen. A completed copy is in two places at once: the end of
     the petal behind it, and the start of the one ahead.
-
-    Args:
-        network: The model on its template.
     """
 
     def __init__(self, network: Network) -> None:
@@ -96,13 +93,7 @@ class Transitions:
         return [np.array(each) for each in dict.fromkeys(map(tuple, (apart, first, both)))]
 
     def grouped(self, by: str, reading: Integers | None = None) -> Grouping:
-        """The transitions of each reaction, whole or split further.
-
-        Args:
-            by: "whole"; "pair", the one that the reaction's table starts with; "other pair"; "both
-                pairs"; "site"; or "step", which is by pair, with the two directions together.
-            reading: One of `readings`.
-        """
+        """The transitions of each reaction, whole or split further."""
         reaction = self.reaction if reading is None else reading[self.reaction]
         (previous, new), flipped = self._pairs, self.starts_with_previous_pair(reaction)
         parts: Any = {

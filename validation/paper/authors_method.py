@@ -28,13 +28,7 @@ def _ideal(model: Model) -> Model:
 
 
 def error(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """The error, by the authors' method.
-
-    Args:
-        model: The model at the point.
-        template: The template at the point.
-        seed: The point's seed.
-    """
+    """The error, by the authors' method."""
     ideal, parameters = _ideal(model), model.to_dict()
     if parameters["limit"] == FORWARD:
         binding = np.exp(parameters["dg_pair"])
@@ -43,13 +37,7 @@ def error(model: Model, template: Template, seed: int) -> dict[str, float]:
 
 
 def time_and_visits(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """Time and visits for each site, by the authors' method.
-
-    Args:
-        model: The model at the point.
-        template: The template at the point.
-        seed: The point's seed.
-    """
+    """Time and visits for each site, by the authors' method."""
     ideal, length = analytic.solve(_ideal(model), template), len(template)
     # These are two columns of `Solution.tips`, whose spreads would take several times as long.
     visits, waiting = ideal.tip_visits, analytic.solve(model, template).tip_states.waiting_time[:-1]
@@ -66,11 +54,6 @@ def efficiencies(model: Model, template: Template, seed: int) -> dict[str, float
     """Each at its best composition, which is then measured on a template as long as this one.
 
     The authors' own sampling noise is then nearly all that is left in the comparison.
-
-    Args:
-        model: The model at the point.
-        template: The template at the point.
-        seed: The point's seed.
     """
     ideal = model.replace(stiffness=IDEAL_STIFFNESS)
 

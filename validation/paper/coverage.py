@@ -22,11 +22,7 @@ class Coverage(NamedTuple):
 
 
 def coverage_of(points: pd.DataFrame) -> Coverage:
-    """A coarse screen of the points. `validation.compare` is the sensitive test.
-
-    Args:
-        points: The simulated points.
-    """
+    """A coarse screen of the points. `validation.compare` is the sensitive test."""
     made = points[points["outcome"] == SIMULATED]
     if made.empty:
         return Coverage(0, 0, np.nan, 0, len(points), True)

@@ -35,13 +35,7 @@ Colours = dict[Any, str]
 
 
 def panels(rows: int, columns: int, *, wide_gaps: bool = False) -> tuple[Figure, Any]:
-    """Axes as a grid, with room for a legend. Fitted margins would triple the drawing time.
-
-    Args:
-        rows: How many rows of panels.
-        columns: How many columns.
-        wide_gaps: Leave room for colour bars.
-    """
+    """Axes as a grid, with room for a legend. Fitted margins would triple the drawing time."""
     width, height = {1: (6.4, 3.8), 2: (4.4, 2.8)}.get(columns, (3.5, 2.5))
     across, down, left, right, top, bottom = 1.35 if wide_gaps else 0.95, 0.9, 0.95, 0.2, 0.4, 1.25
     whole_width = left + columns * (width + across) - across + right
@@ -59,40 +53,19 @@ def panels(rows: int, columns: int, *, wide_gaps: bool = False) -> tuple[Figure,
 
 
 def colours_of(keys: Sequence[Any]) -> Colours:
-    """A colour for each key.
-
-    Args:
-        keys: What the lines stand for.
-    """
+    """A colour for each key."""
     return dict(zip(keys, PALETTE, strict=False))
 
 
 def curves(ax: Axes, table: pd.DataFrame, x: str, y: str, by: str, colours: Colours) -> None:
-    """A line for each key.
-
-    Args:
-        ax: Where to draw.
-        table: The theory's values.
-        x: The column that runs across.
-        y: The column that runs up.
-        by: The column whose values are the keys.
-        colours: The colour for each key.
-    """
+    """A line for each key."""
     for key, part in table.groupby(by):
         ax.plot(part[x], part[y], color=colours[key], linewidth=1.2)
     ax.set(xlabel=LABELS.get(x, x), ylabel=LABELS.get(y, y))
 
 
 def overlay(ax: Axes, points: pd.DataFrame, x: str, by: str, colours: Colours) -> None:
-    """The simulated points, over the curves.
-
-    Args:
-        ax: Where to draw.
-        points: The simulated points.
-        x: The column that runs across.
-        by: The column whose values are the keys.
-        colours: The colour for each key.
-    """
+    """The simulated points, over the curves."""
     for key, part in points.groupby(by):
         _points(ax, part, part[x].to_numpy(), colours[key])
 
@@ -119,14 +92,7 @@ def _points(ax: Axes, points: pd.DataFrame, x: Any, colour: str) -> None:
 
 
 def strip(ax: Axes, points: pd.DataFrame, names: Sequence[str], quantity: str) -> None:
-    """The simulated cells of heat maps, side by side.
-
-    Args:
-        ax: Where to draw.
-        points: The simulated points.
-        names: A label for each point.
-        quantity: What is plotted.
-    """
+    """The simulated cells of heat maps, side by side."""
     _points(ax, points, np.arange(len(points)), SIMULATION)
     ax.set_xticks(range(len(points)), names, fontsize=7)
     ax.set(ylabel=LABELS[quantity], xlim=(-0.6, len(points) - 0.4))
@@ -136,17 +102,7 @@ def strip(ax: Axes, points: pd.DataFrame, names: Sequence[str], quantity: str) -
 def heat_map(
     ax: Axes, table: pd.DataFrame, x: str, y: str, value: str, rings: pd.DataFrame, **style: Any
 ) -> Any:
-    """A grid of cells, coloured by one column.
-
-    Args:
-        ax: Where to draw.
-        table: The theory's values.
-        x: The column that runs across.
-        y: The column that runs up.
-        value: The column that is coloured.
-        rings: The cells that were simulated.
-        **style: Keywords for `imshow`.
-    """
+    """A grid of cells, coloured by one column."""
     grid = table.pivot_table(index=y, columns=x, values=value)
     image = ax.imshow(grid, origin="lower", aspect="auto", **style)
     for axis, ticks in ((ax.xaxis, grid.columns), (ax.yaxis, grid.index)):
@@ -165,24 +121,13 @@ def heat_map(
 
 
 def signed_scale(values: "pd.Series[float]") -> dict[str, Any]:
-    """Logarithmic away from 0, so that the sign of a small value shows.
-
-    Args:
-        values: The numbers to be coloured.
-    """
+    """Logarithmic away from 0, so that the sign of a small value shows."""
     reach = float(values.abs().max())
     return {"cmap": "RdBu_r", "norm": SymLogNorm(1e-3, vmin=-reach, vmax=reach)}
 
 
 def legend(figure: Figure, colours: Colours, label: str, points: pd.DataFrame) -> None:
-    """One legend, under all the panels.
-
-    Args:
-        figure: The figure to draw on.
-        colours: The colour for each key.
-        label: The legend's text, with a place for each key.
-        points: The simulated points.
-    """
+    """One legend, under all the panels."""
     handles = [Line2D([], [], color=c, label=label.format(key)) for key, c in colours.items()]
     made = points[points["outcome"] == SIMULATED]
     if len(made):

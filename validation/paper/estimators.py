@@ -20,12 +20,7 @@ from validation.paper.theory import HIGHEST_ORDER
 
 
 class Sample:
-    """Finished runs and their theory. Totals cover every site, and entropies the middle ones.
-
-    Args:
-        ensemble: The runs, with their copies.
-        solution: The theory for the same model and template.
-    """
+    """Finished runs and their theory. Totals cover every site, and entropies the middle ones."""
 
     def __init__(self, ensemble: Ensemble, solution: analytic.Solution) -> None:
         self._ensemble, self._solution = ensemble, solution
@@ -33,11 +28,7 @@ class Sample:
         self._sites = middle_sites(solution, MIDDLE)
 
     def per_site(self, name: str) -> Estimate:
-        """A total, divided by the number of sites.
-
-        Args:
-            name: "error", "time" or "visits".
-        """
+        """A total, divided by the number of sites."""
         total = "errors" if name == "error" else name
         exact = self._solution.moments(total)
         found = from_moments(
@@ -46,11 +37,7 @@ class Sample:
         return found.mapped(lambda x: np.maximum(x, 0) / self._length)
 
     def ratio(self, name: str) -> Estimate:
-        """The logarithm of a total over its independent-site baseline.
-
-        Args:
-            name: "error", "time" or "visits".
-        """
+        """The logarithm of a total over its independent-site baseline."""
         independent = baseline(self._solution, name)
         return self.per_site(name).mapped(lambda x: np.log(x / independent))
 
@@ -109,11 +96,7 @@ class Sample:
         return float(special.entr(words).sum() - special.entr(words.sum(axis=1)).sum())
 
     def entropy(self, order: int) -> Estimate:
-        """From the copies' words alone, with nothing taken from the theory.
-
-        Args:
-            order: How many earlier letters each is conditioned on.
-        """
+        """From the copies' words alone, with nothing taken from the theory."""
         theory = float(self._information.entropies[order])
         return from_jackknife(self._word_counts, partial(self._counted_entropy, order), theory)
 

@@ -23,11 +23,7 @@ class Estimate(NamedTuple):
     z: float  # the difference in standard errors, before any change of scale
 
     def mapped(self, monotone: Callable[[Floats], Any]) -> "Estimate":
-        """The same estimate on another scale.
-
-        Args:
-            monotone: A rising or falling function.
-        """
+        """The same estimate on another scale."""
         with np.errstate(divide="ignore"):
             theory, simulation, *ends = map(float, monotone(np.array(self[:4])))
         return Estimate(theory, simulation, min(ends), max(ends), self.z)
@@ -38,12 +34,6 @@ def from_moments(sample: Floats, mean: float, sd: float, excess_kurtosis: float)
 
     The width is the smaller of Markov's bounds on the second and fourth powers of the sample mean.
     The sample's own spread would be too small whenever it lacked the rare long runs.
-
-    Args:
-        sample: One value for each run.
-        mean: The theory's mean.
-        sd: Its standard deviation.
-        excess_kurtosis: Its excess kurtosis.
     """
     runs, observed = len(sample), float(sample.mean())
     error = sd / math.sqrt(runs)
@@ -53,13 +43,7 @@ def from_moments(sample: Floats, mean: float, sd: float, excess_kurtosis: float)
 
 
 def from_jackknife(counts: Floats, statistic: Callable[[Floats], float], theory: float) -> Estimate:
-    """For a statistic of the runs' pooled counts [run, ...], with its leading bias removed.
-
-    Args:
-        counts: The counts of each run.
-        statistic: A function of the pooled counts.
-        theory: The theory's value.
-    """
+    """For a statistic of the runs' pooled counts [run, ...], with its leading bias removed."""
     runs, pooled = len(counts), counts.sum(axis=0)
     without_one = np.array([statistic(pooled - own) for own in counts])
     pseudo = runs * statistic(pooled) - (runs - 1) * without_one

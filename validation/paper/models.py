@@ -20,36 +20,19 @@ NTC = copolymer.ntc([[2, 0], [0, 2]], limit=BACKWARD, k_release=1.0)
 
 
 def pairs(heterogeneity: str, g: float) -> list[list[float]]:
-    """The pair energies of the ratio figures.
-
-    Args:
-        heterogeneity: Which pairs are unequal: "correct" or "incorrect".
-        g: The energy of the pair that is varied.
-    """
+    """The pair energies of the ratio figures."""
     return [[g, 0], [0, 2]] if heterogeneity == CORRECT else [[6, 0], [g, 6]]
 
 
 def velocity_pairs(g: float) -> list[list[float]]:
-    """The pair energies of the velocity figure.
-
-    Args:
-        g: The energy of the pair that is varied.
-    """
+    """The pair energies of the velocity figure."""
     return [[2, 0], [0, g]]
 
 
 def varied(
     limit: str, heterogeneity: str, g: float, p_t: float, dg_pol: float = 0.0
 ) -> dict[str, Any]:
-    """A point of a sweep over `STC`.
-
-    Args:
-        limit: The name of one of the paper's limits.
-        heterogeneity: Which pairs are unequal: "correct" or "incorrect".
-        g: The energy of the pair that is varied.
-        p_t: The share of letter 2.
-        dg_pol: The drive.
-    """
+    """A point of a sweep over `STC`."""
     matrix = pairs(heterogeneity, g)
     return {"limit": limit, "dg_pair": matrix, "dg_pol": dg_pol, "composition[1]": p_t}
 
@@ -59,9 +42,6 @@ def with_quiet_ends(model: Model) -> Model:
 
     As the limits stand, the first monomer can flicker 10^5 times, and the last wait e^g for its
     release. On a template short enough to simulate, those two would swamp the totals.
-
-    Args:
-        model: One of the paper's models.
     """
     speed = np.asarray(analytic.coarse_grain(model).steps[0].forward).mean(axis=(0, 1))
     first = model.first_step

@@ -12,11 +12,7 @@ from validation.sweeps.fingerprint import describe_function, digest
 
 
 class Progress:
-    """A folder, inside the study's own, that lasts until the study is finished.
-
-    Args:
-        out: The study's folder.
-    """
+    """A folder, inside the study's own, that lasts until the study is finished."""
 
     def __init__(self, out: PathLike) -> None:
         self._folder = as_path(out) / "unfinished"
@@ -31,23 +27,12 @@ class Progress:
         return None
 
     def begin(self, seed: int) -> None:
-        """Make the folder.
-
-        Args:
-            seed: The study's seed, which the same command will take from here.
-        """
+        """Make the folder."""
         make_folder(self._folder)
         write_text(self._seed_file, f"{seed}\n")
 
     def table_for(self, task: Any, model: Model, template: Template, seed: int) -> Path:
-        """A sweep's output, named after its inputs so that it never meets another's journal.
-
-        Args:
-            task: The sweep's task.
-            model: Its model.
-            template: Its template.
-            seed: Its seed.
-        """
+        """A sweep's output, named after its inputs so that it never meets another's journal."""
         name = digest([describe_function(task), model, template, seed, __version__])
         self._tables.add(table := self._folder / f"{name}.csv")
         return table

@@ -29,12 +29,7 @@ class Agreement(NamedTuple):
 
 
 def compare_published(study: Study, data: Published) -> pd.DataFrame:
-    """A row for each comparison. The quick study takes a few values of each table.
-
-    Args:
-        study: The sizes and the seed.
-        data: The authors' tables.
-    """
+    """A row for each comparison. The quick study takes a few values of each table."""
     parts = (stc_velocities, ntc_velocities, errors, times_and_visits, efficiencies)
     return pd.DataFrame([row for part in parts for row in part(study, data)])
 
@@ -53,12 +48,7 @@ def _some(study: Study, table: pd.DataFrame, count: int) -> pd.DataFrame:
 
 
 def stc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of velocity with separation.
-
-    Args:
-        study: The sizes and the seed.
-        data: The authors' tables.
-    """
+    """The comparisons of velocity with separation."""
 
     def point(g: float, drive_above_equilibrium: float) -> dict[str, Any]:
         return {"dg_pair": velocity_pairs(g), "dg_pol": EQUILIBRIUM + drive_above_equilibrium}
@@ -78,12 +68,7 @@ def stc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
 
 
 def ntc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of velocity without separation.
-
-    Args:
-        study: The sizes and the seed.
-        data: The authors' tables.
-    """
+    """The comparisons of velocity without separation."""
     template, whole = data.velocity_template, data.velocity_ntc
     level = {
         g: analytic.equilibrium_drive(NTC.replace(dg_pair=velocity_pairs(g)), template)
@@ -123,12 +108,7 @@ def _differences(study: Study, task: Any, table: pd.DataFrame, draws: Any = 1) -
 
 
 def errors(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of error.
-
-    Args:
-        study: The sizes and the seed.
-        data: The authors' tables.
-    """
+    """The comparisons of error."""
     uniform, mixed = (_some(study, part, 12) for part in _split(data.error))
     found = _differences(study, authors_method.error, uniform)
     yield from _agreement("error, uniform templates", "the authors'", found, _ROUNDING)
@@ -138,12 +118,7 @@ def errors(study: Study, data: Published) -> Iterator[Agreement]:
 
 
 def times_and_visits(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of time and visits.
-
-    Args:
-        study: The sizes and the seed.
-        data: The authors' tables.
-    """
+    """The comparisons of time and visits."""
     uniform, mixed = _split(data.time_visits)
     uniform, mixed = _some(study, uniform, 4), _some(study, mixed, 6)
     found = _differences(study, authors_method.time_and_visits, uniform)
@@ -159,12 +134,7 @@ def times_and_visits(study: Study, data: Published) -> Iterator[Agreement]:
 
 
 def efficiencies(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of the efficiencies.
-
-    Args:
-        study: The sizes and the seed.
-        data: The authors' tables.
-    """
+    """The comparisons of the efficiencies."""
 
     def point(limit: str, g: float, dg_pol: float) -> dict[str, Any]:
         return {"limit": limit, "dg_pair": pairs(INCORRECT, g), "dg_pol": max(dg_pol, FIRST_DRIVE)}

@@ -32,11 +32,7 @@ class Published(NamedTuple):
 
 
 def read_published(folder: PathLike) -> Published:
-    """The authors' tables, checked.
-
-    Args:
-        folder: The folder of the authors' data.
-    """
+    """The authors' tables, checked."""
     if not Path(folder).is_dir():
         raise InputError(
             f"published = {folder} is not a folder. Give the one that holds the authors' error.csv."

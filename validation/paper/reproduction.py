@@ -61,17 +61,6 @@ def reproduce(
     """Write every figure, or those named, to the folder `out`, with `index.html` to show them.
 
     If it is interrupted, the same call resumes it.
-
-    Args:
-        out: The folder.
-        figures: The names of the figures to make. By default, all.
-        quick: Use short templates and coarse grids.
-        seed: Draws the templates and the runs. By default it is that of an unfinished study in
-            `out`, or else fresh.
-        published: A folder of the authors' data to compare with.
-        threads: How many cores to use. By default, all that the job was given.
-        scheduler: A Dask address or client, to work on a cluster.
-        report: Is told of the seed and of each stage.
     """
     started = time.monotonic()
     names = [figures] if isinstance(figures, str) else list(figures or FIGURES)

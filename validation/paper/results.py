@@ -16,39 +16,17 @@ class Claim(NamedTuple):
 
 
 def above(statement: str, measure: str, value: float, bound: float = 0.0) -> Claim:
-    """A claim that holds above a threshold.
-
-    Args:
-        statement: The claim, in words.
-        measure: What the value is.
-        value: What the study found.
-        bound: The threshold.
-    """
+    """A claim that holds above a threshold."""
     return Claim(statement, measure, float(value), f"above {bound:g}", bool(value > bound))
 
 
 def below(statement: str, measure: str, value: float, bound: float = 0.0) -> Claim:
-    """A claim that holds below a threshold.
-
-    Args:
-        statement: The claim, in words.
-        measure: What the value is.
-        value: What the study found.
-        bound: The threshold.
-    """
+    """A claim that holds below a threshold."""
     return Claim(statement, measure, float(value), f"below {bound:g}", bool(value < bound))
 
 
 def between(statement: str, measure: str, value: float, low: float, high: float) -> Claim:
-    """A claim that holds within a range.
-
-    Args:
-        statement: The claim, in words.
-        measure: What the value is.
-        value: What the study found.
-        low: The least that passes.
-        high: The most that passes.
-    """
+    """A claim that holds within a range."""
     criterion = f"from {low:g} to {high:g}" if low < high else f"exactly {low:g}"
     return Claim(statement, measure, float(value), criterion, bool(low <= value <= high))
 

@@ -16,12 +16,6 @@ def estimate_score(
     """A copy scores the sum of `weights[site, previous letter, letter]`, `theory` on average.
 
     At site 0, the previous letter counts as letter 0.
-
-    Args:
-        solution: The theory of the model on its template.
-        copies: The letters of each run's copy.
-        weights: The score of each letter, by site and previous letter.
-        theory: The theory's value.
     """
     previous = np.pad(copies[:, :-1], ((0, 0), (1, 0)))
     scores = weights[np.arange(copies.shape[1]), previous, copies].sum(axis=1)
@@ -29,12 +23,7 @@ def estimate_score(
 
 
 def score_spread(solution: Solution, weights: Floats) -> tuple[float, float]:
-    """The score's standard deviation and excess kurtosis over released copies.
-
-    Args:
-        solution: The theory of the model on its template.
-        weights: The score of each letter, by site and previous letter.
-    """
+    """The score's standard deviation and excess kurtosis over released copies."""
     steps = solution.conditional
     letters = steps.shape[1]
     previous = np.vstack([np.eye(letters)[0], solution.site_distribution[:-1]])

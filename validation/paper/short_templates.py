@@ -22,10 +22,6 @@ def baseline(solution: analytic.Solution, name: str) -> float:
 
     On a uniform template of a strongly paired letter the copy barely drifts, and the ends lower the
     visits for hundreds of sites. A baseline from the short template's own length would read low.
-
-    Args:
-        solution: The theory of the short template.
-        name: "error", "time" or "visits".
     """
     letters = solution.model.template_letters
     counts = np.bincount(solution.template.codes(letters), minlength=len(letters))
@@ -41,14 +37,7 @@ def _uniform(model: Model, letter: str) -> Baselines:
 def range_over_templates(
     model: Model, template: Template, quantity: str, seed: int
 ) -> dict[str, float]:
-    """The least and greatest theory over other random templates, for a total or its log ratio.
-
-    Args:
-        model: The simulated model.
-        template: The others have its length, and are drawn with its shares of the letters.
-        quantity: Such as "error" or "time_ratio". For other kinds of quantity, nothing is given.
-        seed: Draws the other templates.
-    """
+    """The least and greatest theory over other random templates, for a total or its log ratio."""
     name = quantity.removesuffix("_ratio")
     if name not in _TOTALS or template.draw is None:
         return {}

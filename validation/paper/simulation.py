@@ -32,16 +32,7 @@ def simulate(
     as_plotted: bool = False,
     model: Model = STC,
 ) -> pd.DataFrame:
-    """A row for each case and quantity.
-
-    Args:
-        study: The sizes and the seed.
-        cases: One row for each set of runs.
-        point: Takes a row's cells as keywords, and gives the point of a sweep.
-        quantities: Names in `ESTIMATORS`.
-        as_plotted: Use the curves' own network, and not a short template with quiet ends.
-        model: The model that the points change.
-    """
+    """A row for each case and quantity."""
     sizes = study.sizes
     length, runs = sizes.simulated_length, sizes.runs
     if as_plotted:
@@ -58,14 +49,7 @@ def simulate(
 
 
 def left_out(cases: pd.DataFrame, quantity: str, theory: Any, outcome: str) -> pd.DataFrame:
-    """Rows that mark where a figure has no simulation.
-
-    Args:
-        cases: One row for each mark.
-        quantity: What the figure plots.
-        theory: Its value in each case.
-        outcome: Why there are no runs.
-    """
+    """Rows that mark where a figure has no simulation."""
     return cases.assign(quantity=quantity, theory=theory, outcome=outcome)
 
 

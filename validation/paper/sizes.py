@@ -35,11 +35,7 @@ class Sizes:
 
 
 def shares(divisions: int) -> Axis:
-    """Evenly spaced shares from 0 to 1.
-
-    Args:
-        divisions: The number of equal steps.
-    """
+    """Evenly spaced shares from 0 to 1."""
     return tuple(i / divisions for i in range(divisions + 1))
 
 

@@ -33,11 +33,7 @@ class Study:
     _known: dict[Any, Any] = field(default_factory=dict)
 
     def template(self, length: int) -> Template:
-        """One seed serves every composition, which keeps curves over p_t smooth.
-
-        Args:
-            length: The number of sites.
-        """
+        """One seed serves every composition, which keeps curves over p_t smooth."""
         return Template.random(length, seed=self.seed)
 
     def run(
@@ -48,15 +44,7 @@ class Study:
         template: Template | int,
         model: Model = STC,
     ) -> pd.DataFrame:
-        """`cases`, with the task's results beside each.
-
-        Args:
-            task: A sweep's task.
-            cases: One row for each point.
-            point: Takes a row's cells as keywords, and gives the point of the sweep.
-            template: A template, or the length of a random one.
-            model: The model that the points change.
-        """
+        """`cases`, with the task's results beside each."""
         template = self.template(template) if isinstance(template, int) else template
         table = sweep(
             model,
@@ -81,20 +69,12 @@ class Study:
 
 
 def product(**axes: Iterable[Any]) -> pd.DataFrame:
-    """A row for each combination of values.
-
-    Args:
-        **axes: The values of each column.
-    """
+    """A row for each combination of values."""
     return pd.DataFrame(itertools.product(*axes.values()), columns=list(axes))
 
 
 def shared(work: Callable[..., Shared]) -> Callable[..., Shared]:
-    """Do once for each study what several figures need.
-
-    Args:
-        work: A function of the study, and of arguments that can be hashed.
-    """
+    """Do once for each study what several figures need."""
 
     @functools.wraps(work)
     def remembered(study: Study, *arguments: Any) -> Shared:

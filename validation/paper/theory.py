@@ -8,26 +8,14 @@ HIGHEST_ORDER = 8
 
 
 def velocities(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """The velocity, in real and in coarse-grained time.
-
-    Args:
-        model: The model at the point.
-        template: The template at the point.
-        seed: The point's seed.
-    """
+    """The velocity, in real and in coarse-grained time."""
     solution = analytic.solve(model, template)
     coarse = len(template) / solution.coarse_time
     return {"velocity": solution.velocity, "coarse_velocity": coarse}
 
 
 def ratios(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """Error, time and visits, with their baselines and ratios.
-
-    Args:
-        model: The model at the point.
-        template: The template at the point.
-        seed: The point's seed.
-    """
+    """Error, time and visits, with their baselines and ratios."""
     found = analytic.independent_sites(analytic.solve(model, template), middle=MIDDLE)
     row = {"relative_error": found.error.mean_log_ratio}
     for name, ratio in found._asdict().items():
@@ -40,13 +28,7 @@ def ratios(model: Model, template: Template, seed: int) -> dict[str, float]:
 
 
 def entropies(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """The entropies at each order, and the efficiencies.
-
-    Args:
-        model: The model at the point.
-        template: The template at the point.
-        seed: The point's seed.
-    """
+    """The entropies at each order, and the efficiencies."""
     found = analytic.information(analytic.solve(model, template), HIGHEST_ORDER, middle=MIDDLE)
     first_order = found.entropies[1] - found.conditional_entropy
     return {

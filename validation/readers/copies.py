@@ -35,12 +35,7 @@ class Copies(NamedTuple):
 
 
 def read_copies(table: RawTable, network: Network) -> Copies:
-    """Count the letters in the column `copy`.
-
-    Args:
-        table: The finished runs.
-        network: The model on its template.
-    """
+    """Count the letters in the column `copy`."""
     copies, size = _spelt(table, network), network.letters
     pairs = np.zeros((network.length + 1) * size**2)
     pairs[0] = len(copies)

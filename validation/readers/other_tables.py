@@ -24,12 +24,7 @@ _ROWS_TO_TELL = 20
 
 
 def refuse_events(source: str, names: Collection[str]) -> None:
-    """Refuse a table that has a row for each event.
-
-    Args:
-        source: The table's name.
-        names: Its columns.
-    """
+    """Refuse a table that has a row for each event."""
     found = [name for name in names if name in _OF_EVENTS]
     if len(found) > 1 or (found and found[0] in ("event", "move") and "length" in names):
         raise InputError(
@@ -40,12 +35,7 @@ def refuse_events(source: str, names: Collection[str]) -> None:
 
 
 def refuse_by_names(source: str, names: Collection[str]) -> None:
-    """Refuse, as runs, a table of events or of means.
-
-    Args:
-        source: The table's name.
-        names: Its columns.
-    """
+    """Refuse, as runs, a table of events or of means."""
     refuse_events(source, names)
     for name in (*_OF_SUMMARIES, "quantity"):
         if name in names:
@@ -56,11 +46,7 @@ def refuse_by_names(source: str, names: Collection[str]) -> None:
 
 
 def refuse_by_values(table: RawTable) -> None:
-    """Refuse, as runs, those with weights, or rows that follow a run along its way.
-
-    Args:
-        table: The finished runs, with all of their columns.
-    """
+    """Refuse, as runs, those with weights, or rows that follow a run along its way."""
     for name, plain in _WEIGHTS.items():
         if name in table.cells:
             weights = table.only([name]).text(name)

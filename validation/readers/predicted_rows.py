@@ -23,11 +23,7 @@ IF_RUNS = "If these are runs, give them as samples."
 
 
 def value_columns(table: RawTable) -> list[str]:
-    """The columns that hold predictions.
-
-    Args:
-        table: The table, with all of its columns.
-    """
+    """The columns that hold predictions."""
     cells = table.cells
     if "value" not in cells:
         rate = ["rate"] if "rate" in cells and any(name in cells for name in PAIR) else []
@@ -38,12 +34,7 @@ def value_columns(table: RawTable) -> list[str]:
 
 
 def from_rows(table: RawTable, network: Network) -> tuple[dict[str, Any], dict[str, set[str]]]:
-    """The predictions, and for each column of values the quantities that it gave.
-
-    Args:
-        table: The table, with the columns that are not read set aside.
-        network: The model on its template.
-    """
+    """The predictions, and for each column of values the quantities that it gave."""
     cells, length, columns = table.cells, network.length, value_columns(table)
     place = [name for name in PLACES if name in cells][:1]
     numbers = parse_numbers(table, columns + place)

@@ -48,14 +48,7 @@ class Predictions(dict[str, Any]):
 
 
 def read_predictions(source: Any, network: Network, columns: Columns = None) -> Predictions:
-    """An outside theory's predictions. Values for every site imply their total.
-
-    Args:
-        source: A path, a table, or a dict or Series of numbers and arrays by name.
-        network: The model on its template.
-        columns: Names for a table's columns in order, as in "site,error", or for some headers,
-            as in "error=p_wrong".
-    """
+    """An outside theory's predictions. Values for every site imply their total."""
     search = Search(_KNOWN, *given_names(columns, _KNOWN), refuse_events)
     content = content_of(source, search)
     value = content.value

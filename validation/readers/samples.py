@@ -37,15 +37,7 @@ def read_samples(
     columns: Columns = None,
     finished: str | Sequence[str] | None = None,
 ) -> Observed:
-    """The finished runs in a table, with what was used and what was passed over.
-
-    Args:
-        source: A path, a DataFrame, an array, a dict of columns or a list of records.
-        network: The model on its template.
-        columns: Names for the columns in order, as in "time,_,errors", or for some headers, as
-            in "time=t_end".
-        finished: Values of the column `status` that mean success, beside the usual ones.
-    """
+    """The finished runs in a table, with what was used and what was passed over."""
     search = Search(_KNOWN, *given_names(columns, _KNOWN), other_tables.refuse_by_names)
     whole = raw_table(source, search)
     numeric = (*_TOTALS, *_REGIONAL * network.has_region)

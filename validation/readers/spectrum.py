@@ -25,15 +25,7 @@ PAIR = ("template_letter", "copy_letter")
 def spectrum_of_rows(
     table: RawTable, column: str, rows: Any, rates: Floats, network: Network
 ) -> Floats:
-    """Rates by [template letter, copy letter], with NaN where no row gives one.
-
-    Args:
-        table: The table, which has both columns of PAIR.
-        column: The column that holds the rates.
-        rows: True for each row that belongs to the spectrum.
-        rates: That column's numbers.
-        network: The model on its template.
-    """
+    """Rates by [template letter, copy letter], with NaN where no row gives one."""
     model = network.model
     for name in PAIR:
         if name not in table.cells:
@@ -61,12 +53,7 @@ def _codes(table: RawTable, column: str, rows: Any, letters: alphabet.Letters) -
 
 
 def spectrum_of_value(value: Any, network: Network) -> Floats:
-    """The same, from a table like `Solution.spectrum`, or from a matrix, labelled or not.
-
-    Args:
-        value: What the user gave as `spectrum`.
-        network: The model on its template.
-    """
+    """The same, from a table like `Solution.spectrum`, or from a matrix, labelled or not."""
     model = network.model
     first = value[0] if isinstance(value, list) and value else value
     names = [*first, *first.index.names] if isinstance(first, pd.DataFrame) else first

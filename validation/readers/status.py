@@ -41,11 +41,7 @@ class Endings(NamedTuple):
 
 
 def columns_of(table: RawTable) -> list[str]:
-    """The columns that tell how a run ended, the one named status first.
-
-    Args:
-        table: The runs, with all of their columns.
-    """
+    """The columns that tell how a run ended, the one named status first."""
     names = [
         name
         for name in dict.fromkeys(table.cells.columns)
@@ -62,13 +58,7 @@ def _success_in(column: str) -> set[str]:
 
 
 def endings(table: RawTable, columns: list[str], also: str | Sequence[str] | None) -> Endings:
-    """How the runs ended, by all of the columns that tell it.
-
-    Args:
-        table: The runs.
-        columns: Those of `columns_of`.
-        also: Further values that mean success.
-    """
+    """How the runs ended, by all of the columns that tell it."""
     also = [also] if isinstance(also, int) else also
     given = {_word(value) for value in listed("finished", also)} if also is not None else set()
     if given & _OWN_FAILURES:

@@ -19,12 +19,7 @@ _LONGEST_PROPERTY = 10**5
 
 
 def as_junit(report: Judgement | SuiteJudgement, advice: list[list[str]]) -> str:
-    """A test suite for each case, and a test for each check.
-
-    Args:
-        report: The verdicts.
-        advice: For each case, the commands that repeat it.
-    """
+    """A test suite for each case, and a test for each check."""
     root = ET.Element("testsuites", name="copolymer")
     for case, commands in zip(report.each_case(), advice, strict=True):
         name, opening = case.name or case.model.mechanism, content.opening(case)

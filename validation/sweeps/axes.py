@@ -17,13 +17,7 @@ if TYPE_CHECKING:
 
 
 def names_on_axes(table: pd.DataFrame, x: str | None, by: str | None) -> tuple[str, str | None]:
-    """The name that runs across, and the one that parts lines or runs up, if any.
-
-    Args:
-        table: A sweep's table.
-        x: The user's choice of the first, or None.
-        by: Likewise for the second.
-    """
+    """The name that runs across, and the one that parts lines or runs up, if any."""
     for field, name in (("x", x), ("by", by)):
         if name is not None:
             check_choice(field, name, table.columns)
@@ -58,43 +52,25 @@ def _splits(table: pd.DataFrame, names: list[str], other: str) -> bool:
 
 
 def drawable(column: pd.Series[Any], log: bool = False) -> Floats:
-    """The numbers, with NaN for those that cannot be drawn.
-
-    Args:
-        column: A column of numbers.
-        log: Whether the scale is logarithmic.
-    """
+    """The numbers, with NaN for those that cannot be drawn."""
     numbers = column.to_numpy(dtype=float, na_value=np.nan)
     return np.where(np.isfinite(numbers) & ((numbers > 0) | (not log)), numbers, np.nan)
 
 
 def is_scale(column: pd.Series[Any]) -> bool:
-    """Whether the values can lie on an axis of numbers.
-
-    Args:
-        column: A varied name's column.
-    """
+    """Whether the values can lie on an axis of numbers."""
     return column.dtype.kind in "iuf" and bool(np.isfinite(drawable(column)).all())
 
 
 def label_of(value: Any) -> str:
-    """A value as a tick or a legend shows it.
-
-    Args:
-        value: One value of a varied name.
-    """
+    """A value as a tick or a legend shows it."""
     if isinstance(value, float):
         return "as in the model" if np.isnan(value) else f"{value:g}"
     return literal(str(value))
 
 
 def place(axis: Any, column: pd.Series[Any]) -> Floats:
-    """Where each row lies on the axis, which gets the scale or the labels that suit it.
-
-    Args:
-        axis: A matplotlib axis.
-        column: A varied name's column.
-    """
+    """Where each row lies on the axis, which gets the scale or the labels that suit it."""
     if not is_scale(column):
         codes, levels = column.factorize(use_na_sentinel=False)
         axis.set_ticks(range(len(levels)), [label_of(level) for level in levels])
@@ -108,11 +84,7 @@ def place(axis: Any, column: pd.Series[Any]) -> Floats:
 
 
 def is_geometric(levels: Floats) -> bool:
-    """Whether the values call for a logarithmic scale.
-
-    Args:
-        levels: Distinct values, in rising order.
-    """
+    """Whether the values call for a logarithmic scale."""
     if len(levels) < 3 or levels[0] <= 0 or levels[-1] < 30 * levels[0]:
         return False
     steps, ratios = np.diff(levels), np.diff(np.log(levels))
@@ -122,15 +94,7 @@ def is_geometric(levels: Floats) -> bool:
 def cells_of(
     ax: Axes, table: pd.DataFrame, x: str, by: str | None, numbers: Floats
 ) -> tuple[Floats, Floats, tuple[Floats, Floats, Floats]]:
-    """Each row's place across and up, and the edges and cells that `pcolormesh` takes.
-
-    Args:
-        ax: The axes, which get their scales and ticks.
-        table: A sweep's table.
-        x: The varied name that runs across.
-        by: The one that runs up, or None for a single strip.
-        numbers: A value for each row.
-    """
+    """Each row's place across and up, and the edges and cells that `pcolormesh` takes."""
     names = [x] if by is None else [x, by]
     if table.duplicated(names).any():
         raise InputError(f"Some values of {' and '.join(names)} have several rows. Draw lines.")

@@ -24,15 +24,7 @@ _TRIAL_SECONDS, _WORTHWHILE_SECONDS, _BUSY_SHARE = 1.0, 6.0, 0.75
 
 
 def dispatch(work: Work, orders: list[Order], threads: int, scheduler: Any, keep: Keep) -> None:
-    """Work until every point is done or a signal stops it.
-
-    Args:
-        work: What to do at a point.
-        orders: The points.
-        threads: How many local cores to use.
-        scheduler: A Dask address or client, or None to work on this machine.
-        keep: Is given the rows by their keys, as they finish.
-    """
+    """Work until every point is done or a signal stops it."""
     # Only solving can be so quick that handing points over one by one would show.
     backlog = _Backlog(orders, _LARGEST_BATCH if work.task == "solve" else 1, keep)
     if scheduler is not None:

@@ -24,12 +24,7 @@ _CONSTANTS = (*_SCALARS, tuple, np.ndarray, np.generic, Model, Template)
 
 
 def digest(value: Any, read: Callable[[CodeType], Any] = lambda code: None) -> str:
-    """A digest of a value, and of all that it holds.
-
-    Args:
-        value: Anything. A function holds its constants, bound values and own-module functions.
-        read: Gives the text of a function, if that is to count too.
-    """
+    """A digest of a value, and of all that it holds."""
 
     def content(value: Any, within: tuple[int, ...]) -> Any:
         if isinstance(value, _SCALARS) or id(value) in within:
@@ -42,21 +37,13 @@ def digest(value: Any, read: Callable[[CodeType], Any] = lambda code: None) -> s
 
 
 def describe_template(template: Template) -> dict[str, Any]:
-    """Its length, a digest of its letters, and how it was drawn if it is random.
-
-    Args:
-        template: The sweep's template.
-    """
+    """Its length, a digest of its letters, and how it was drawn if it is random."""
     draw = template.draw and template.draw._asdict()
     return {"length": len(template), "sha256": _sha256(template.sequence), "draw": draw}
 
 
 def describe_function(function: Any) -> str:
-    """Its name, and a digest of its source and of what it uses.
-
-    Args:
-        function: A user's task or theory.
-    """
+    """Its name, and a digest of its source and of what it uses."""
     inner = function.func if isinstance(function, functools.partial) else function
     return f"{getattr(inner, '__qualname__', type(inner).__qualname__)} {digest(function, _source)}"
 

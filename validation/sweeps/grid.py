@@ -25,22 +25,13 @@ Grid: TypeAlias = Mapping[str, Iterable[Any]] | Sequence[Mapping[str, Any]] | pd
 
 
 def check_size(points: int) -> None:
-    """Refuse a grid that is empty or too large.
-
-    Args:
-        points: Its number of points.
-    """
+    """Refuse a grid that is empty or too large."""
     if not 1 <= points <= MAX_GRID_POINTS:
         raise InputError(f"grid has {points:,} points. Give 1 to {MAX_GRID_POINTS:,}.")
 
 
 def points_of(grid: Grid, model: Model) -> list[Point]:
-    """Every point, in order. In a product, the last name varies fastest.
-
-    Args:
-        grid: As for `sweep`.
-        model: Its letters give the order of a table that has labels.
-    """
+    """Every point, in order. In a product, the last name varies fastest."""
     if isinstance(grid, pd.DataFrame):
         grid = [{str(k): v for k, v in row.items()} for row in grid.to_dict("records")]
     if isinstance(grid, Mapping) and grid:
@@ -95,11 +86,7 @@ def _value(name: str, value: Any, model: Model) -> Any:
 
 
 def canonical(value: Any) -> Any:
-    """The value with 2.0 written as 2, so that the two make the same point.
-
-    Args:
-        value: A point, or one of its values.
-    """
+    """The value with 2.0 written as 2, so that the two make the same point."""
     if isinstance(value, dict):
         return {name: canonical(item) for name, item in value.items()}
     if isinstance(value, list):
@@ -111,9 +98,6 @@ def keys_of(points: list[Point]) -> list[str]:
     """A point is known by its values and not by its place, so a grid can grow or be reordered.
 
     A point that is listed again is an independent replicate.
-
-    Args:
-        points: The grid's points.
     """
     seen: Counter[str] = Counter()
     encode = json.JSONEncoder(sort_keys=True).encode
@@ -126,10 +110,5 @@ def keys_of(points: list[Point]) -> list[str]:
 
 
 def seed_of(seed: int, key: str) -> int:
-    """A point's seed: 48 bits, which survive JSON, spreadsheets and a column of doubles.
-
-    Args:
-        seed: The sweep's seed.
-        key: The point's key.
-    """
+    """A point's seed: 48 bits, which survive JSON, spreadsheets and a column of doubles."""
     return int.from_bytes(hashlib.sha256(f"{seed} {key}".encode()).digest()[:6], "big")

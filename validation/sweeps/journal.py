@@ -63,11 +63,7 @@ class Journal:
         return header["inputs"]
 
     def begin(self, inputs: dict[str, Any]) -> None:
-        """Record the inputs, or refuse if the points already here came from others.
-
-        Args:
-            inputs: All that a point's row depends on, besides the point.
-        """
+        """Record the inputs, or refuse if the points already here came from others."""
         if self.inputs is not None and not self.rows:
             self._stream.truncate(0)  # nothing to lose
             self.inputs, self._torn = None, False
@@ -83,11 +79,7 @@ class Journal:
             )
 
     def add(self, rows: dict[str, Row]) -> None:
-        """Save finished points.
-
-        Args:
-            rows: Their rows, by their keys.
-        """
+        """Save finished points."""
         self._append([{"point": key, "row": row} for key, row in rows.items()])
 
     def _append(self, records: list[dict[str, Any]]) -> None:
@@ -105,11 +97,7 @@ class Journal:
 
 @contextmanager
 def open_journal(out: PathLike) -> Iterator[Journal]:
-    """The journal of a sweep, new or not, locked against other sweeps.
-
-    Args:
-        out: Where the sweep's table goes.
-    """
+    """The journal of a sweep, new or not, locked against other sweeps."""
     path = Path(f"{as_path(out)}.journal")
     with explaining("write", path):
         stream = path.open("a+b")

@@ -21,13 +21,7 @@ _OF_VALIDATING = ("theory", "tolerance", "max_runs", "require")
 
 
 def options_of(task: Any, given: dict[str, Any], points: int) -> dict[str, Any]:
-    """The keywords for the task, but for the theory. The others cannot change its results.
-
-    Args:
-        task: The name of a built-in task, or a function.
-        given: The options of `sweep`, by name, with a checked region.
-        points: How many points share the false-alarm rate.
-    """
+    """The keywords for the task, but for the theory. The others cannot change its results."""
     if not callable(task):
         check_choice("task", task, COLUMNS)
     for name in _OF_VALIDATING:
@@ -55,14 +49,7 @@ def options_of(task: Any, given: dict[str, Any], points: int) -> dict[str, Any]:
 
 
 def region_of(region: Any, model: Model, template: Template, names: Sequence[str]) -> Any:
-    """The region's ends. An end that is left out stays so, to follow a length that varies.
-
-    Args:
-        region: As for `sweep`.
-        model: The sweep's model.
-        template: Its template.
-        names: The varied names.
-    """
+    """The region's ends. An end that is left out stays so, to follow a length that varies."""
     if region is None:
         return None
     primer = 0 if "primer" in names else model.primer

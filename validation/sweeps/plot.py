@@ -85,11 +85,7 @@ def plot_sweep(
 
 
 def plottable(columns: list[str]) -> list[str]:
-    """The names that can be drawn. "error" stands for "error_theory" with "error_simulation".
-
-    Args:
-        columns: The table's columns of numbers.
-    """
+    """The names that can be drawn. "error" stands for "error_theory" with "error_simulation"."""
     pairs = [name.removesuffix("_theory") for name in columns if name.endswith("_theory")]
     return [*(name for name in pairs if f"{name}_simulation" in columns), *columns]
 

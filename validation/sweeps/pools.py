@@ -50,12 +50,7 @@ class _LocalPool:
 
 
 class Threads(_LocalPool):
-    """They start at once, and suffice for simulations, which release the GIL.
-
-    Args:
-        shared: The first argument of every call.
-        size: How many calls run at a time.
-    """
+    """They start at once, and suffice for simulations, which release the GIL."""
 
     def __init__(self, shared: Any, size: int) -> None:
         super().__init__(shared, size)
@@ -65,13 +60,7 @@ class Threads(_LocalPool):
         self._closed.set()
 
     def submit(self, label: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
-        """Start a call.
-
-        Args:
-            label: What `poll` will call it.
-            function: What to call.
-            *arguments: Those between the shared object and `should_stop`.
-        """
+        """Start a call."""
 
         def call() -> None:
             try:
@@ -85,12 +74,7 @@ class Threads(_LocalPool):
 
 
 class Processes(_LocalPool):
-    """loky's processes, which need no guard in a user's script and can be sent any function.
-
-    Args:
-        shared: The first argument of every call. It is sent to each process once.
-        size: How many processes.
-    """
+    """loky's processes, which need no guard in a user's script and can be sent any function."""
 
     _executor: Any = None
 
@@ -99,13 +83,7 @@ class Processes(_LocalPool):
             self._executor.shutdown(kill_workers=True)
 
     def submit(self, label: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
-        """Start a call. If a process dies, all calls in hand die with it.
-
-        Args:
-            label: What `poll` will call it.
-            function: What to call.
-            *arguments: Those between the shared object and `should_stop`.
-        """
+        """Start a call. If a process dies, all calls in hand die with it."""
 
         def fetch(done: Future[Any]) -> None:
             self._results.put((label, done.exception() or done.result()))

@@ -17,14 +17,7 @@ _LAST = ("status", "message")
 def tidy_table(
     names: Sequence[str], points: list[Point], expected: Sequence[str], rows: list[Row]
 ) -> pd.DataFrame:
-    """The varied names, then the results, then `status` and `message`.
-
-    Args:
-        names: The varied names.
-        points: The grid's points.
-        expected: Columns to give even if no row has them.
-        rows: Each point's results.
-    """
+    """The varied names, then the results, then `status` and `message`."""
     found = (name for row in rows for name in row if name not in _LAST)
     columns = {name: _column([point.get(name) for point in points]) for name in names}
     for name in dict.fromkeys([*expected, *found, *_LAST]):
@@ -48,11 +41,7 @@ def _column(cells: list[Any], text: bool = False) -> pd.Series[Any]:
 
 
 def verdict_of(table: pd.DataFrame) -> str:
-    """The verdict on the whole grid.
-
-    Args:
-        table: A validating sweep's table.
-    """
+    """The verdict on the whole grid."""
     if (table["verdict"] == "disagree").any():
         return "disagree"
     return "agree" if (table["verdict"] == "agree").all() else "inconclusive"

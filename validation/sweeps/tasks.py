@@ -70,13 +70,7 @@ class Work:
     def rows(
         self, batch: list[Order], threads: int, should_stop: Callable[[], bool]
     ) -> dict[str, Row]:
-        """The rows of as many points as a moment allows, so that none waits long to be saved.
-
-        Args:
-            batch: The points.
-            threads: How many a simulation may use.
-            should_stop: Once it says so, the point in hand is dropped.
-        """
+        """The rows of as many points as a moment allows, so that none waits long to be saved."""
         rows: dict[str, Row] = {}
         if self.numeric:
             points, region = {order.key: order.point for order in batch}, self.options.get("region")
@@ -139,11 +133,7 @@ class Work:
 
 
 def failure(error: BaseException) -> Row:
-    """The row of a point that failed. Its `cause` is "input", "machine" or "code".
-
-    Args:
-        error: What the point raised.
-    """
+    """The row of a point that failed. Its `cause` is "input", "machine" or "code"."""
     cause = "input" if isinstance(error, InputError) else "code"
     cause = "machine" if isinstance(error, OSError | MemoryError | WorkerDeath) else cause
     kind = "" if cause == "input" else f"{type(error).__name__}: "

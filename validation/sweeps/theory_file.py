@@ -12,11 +12,7 @@ from copolymer.support.errors import InputError, suggestion
 
 
 def theory_from(option: str) -> Any:
-    """The function, or else the path as it was given.
-
-    Args:
-        option: A path, or FILE.py:FUNCTION. FILE.py alone means its function `theory`.
-    """
+    """The function, or else the path as it was given."""
     if not (match := re.fullmatch(r"(.+\.py)(?::(\w+))?", option)):
         return option
     path, name = as_path(match[1]).absolute(), match[2] or "theory"

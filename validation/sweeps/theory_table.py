@@ -31,13 +31,7 @@ _NOWHERE = -1
 def predictions_by_point(
     table: Any, names: Sequence[str], points: list[Point]
 ) -> list[pd.DataFrame]:
-    """For each point, its rows of the table, without the columns that say which point it is.
-
-    Args:
-        table: A file, a DataFrame or a dict of columns, with a column for each varied name.
-        names: The varied names.
-        points: The grid's points.
-    """
+    """For each point, its rows of the table, without the columns that say which point it is."""
     raw = raw_table(table, Search([*_NUMBERS, *_LABELS, *map(plain_name, names)]))
     # Plain names would not tell dg_pair[0][0] from dg_pair[1][1].
     headers = [header.strip("'\" ") for header in raw.headers]

@@ -32,12 +32,7 @@ _RATES_AT_ONCE = 2**19
 
 
 def numeric_names(names: Sequence[str], points: list[Point]) -> tuple[str, ...]:
-    """The names in which the points of a family differ, or none if families would not pay.
-
-    Args:
-        names: The varied names.
-        points: The whole grid.
-    """
+    """The names in which the points of a family differ, or none if families would not pay."""
     numeric = []
     for name in names:
         field, entry, operation = parse(name)
@@ -56,27 +51,14 @@ def _is_number(value: Any) -> bool:
 
 
 def family_of(point: Point, numeric: Sequence[str]) -> str:
-    """A text that is the same for points that can be solved together.
-
-    Args:
-        point: A point of the grid.
-        numeric: What `numeric_names` gave.
-    """
+    """A text that is the same for points that can be solved together."""
     return repr([item for item in point.items() if item[0] not in numeric])
 
 
 def solve_together(
     model: Model, template: Template, points: dict[str, Point], numeric: Sequence[str], region: Any
 ) -> dict[str, dict[str, float]]:
-    """The totals of each point by its key. One that is left out must be solved alone.
-
-    Args:
-        model: The sweep's model.
-        template: Its template.
-        points: Some points, by their keys.
-        numeric: What `numeric_names` gave.
-        region: As for `analytic.solve`.
-    """
+    """The totals of each point by its key. One that is left out must be solved alone."""
     families: dict[str, list[str]] = defaultdict(list)
     for key, point in points.items():
         families[family_of(point, numeric)].append(key)

@@ -16,11 +16,7 @@ _TEXT_NAMES = ("limit", "template_letters", "copy_letters")
 
 
 def grid_from(options: list[str]) -> dict[str, list[Any]]:
-    """The values of each name.
-
-    Args:
-        options: The text of each `--vary`.
-    """
+    """The values of each name."""
     grid: dict[str, list[Any]] = {}
     for option in options:
         name, _, text = option.replace("−", "-").partition("=")

@@ -21,12 +21,7 @@ TEMPLATE_NAMES = ("length", "composition", "template_seed")
 
 
 def check_names(names: Sequence[Any], model: Model) -> None:
-    """Refuse a name that cannot be varied, and warn of one that the site table overrides.
-
-    Args:
-        names: The grid's names.
-        model: The sweep's model.
-    """
+    """Refuse a name that cannot be varied, and warn of one that the site table overrides."""
     parameters.check_names(names, model, also=TEMPLATE_NAMES)
     by_site = {parse(name).field for name in model.site_table.columns} if model.site_table else ()
     for name in names:
@@ -40,13 +35,7 @@ def check_names(names: Sequence[Any], model: Model) -> None:
 
 
 def copier_at(model: Model, template: Template, point: Point) -> tuple[Model, Template]:
-    """The model and the template at a point.
-
-    Args:
-        model: The sweep's model.
-        template: The sweep's template.
-        point: The values of the varied names.
-    """
+    """The model and the template at a point."""
     given = {n: value for n, value in point.items() if parse(n).field not in TEMPLATE_NAMES}
     model = parameters.changed(model, given)
     own = _template_at(template, model, point)

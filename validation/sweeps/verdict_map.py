@@ -25,14 +25,7 @@ _MOST_MARKED = 900
 
 
 def draw_verdicts(ax: Axes, table: pd.DataFrame, x: str, by: str | None) -> None:
-    """Colour each point's cell by its verdict. A point that has none stays white.
-
-    Args:
-        ax: Where to draw.
-        table: A validating sweep's table.
-        x: The varied name that runs across.
-        by: The one that runs up, or None for a single strip.
-    """
+    """Colour each point's cell by its verdict. A point that has none stays white."""
     known = table["verdict"].map({name: code for code, name in enumerate(_KINDS)})
     codes = np.asarray(known.to_numpy(dtype=float, na_value=np.nan), dtype=float)
     across, up, mesh = cells_of(ax, table, x, by, codes)

@@ -31,12 +31,6 @@ def coverage(
 
     One that is required must be resolved to the precision, if one was given. Under a tolerance, a
     quantity is resolved once it is shown to be inside or outside.
-
-    Args:
-        checks: The checks' results.
-        runs: The number of plain runs.
-        expected: The theory.
-        require: The quantities that the user requires.
     """
     answered_for = {*planning.headline(expected), *require, *(expected.predictions or ())}
     wanted = [name for name in planning.QUANTITIES if name in answered_for]

@@ -34,16 +34,7 @@ def judge(
     looks: int = 1,
     checks: Mapping[str, Definition] = CHECKS,
 ) -> Judgement:
-    """The verdict on these runs and this theory.
-
-    Args:
-        observed: The runs.
-        expected: The theory.
-        alpha: The chance of a wrong verdict that is allowed.
-        require: Quantities without which the verdict is inconclusive.
-        looks: How often the growing runs may be judged. Each look gets an equal share of alpha.
-        checks: The checks to make, by name.
-    """
+    """The verdict on these runs and this theory."""
     request = Request(require=tuple(require))
     if observed.shortfall:
         # The runs that finish are the short ones, so no test on them is fair.

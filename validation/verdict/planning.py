@@ -34,12 +34,7 @@ def checked_alpha(alpha: Any) -> float:
 
 
 def checked_share(field: str, given: Any) -> float:
-    """A precision or a tolerance as a number.
-
-    Args:
-        field: Its name, for the message.
-        given: A share such as 0.005 or "0.5%".
-    """
+    """A precision or a tolerance as a number."""
     text = str(given).strip()
     is_percent = text.endswith("%")
     try:
@@ -55,11 +50,7 @@ def checked_share(field: str, given: Any) -> float:
 
 
 def checked_requirements(require: Any) -> tuple[str, ...]:
-    """The names of the quantities that must be tested.
-
-    Args:
-        require: None, a list of names, or text such as "error,time".
-    """
+    """The names of the quantities that must be tested."""
     if require is None:
         return ()
     if isinstance(require, str):

@@ -82,15 +82,7 @@ def calibrate(
     threads: int | None = None,
     runs: int | None = None,
 ) -> Iterator[Calibration]:
-    """Count each case's wrong verdicts. No suspects are sought.
-
-    Args:
-        cases: Their models, templates and options. Outside runs and theories are left aside.
-        repeats: The validations of each.
-        seed: Repeat r of case k takes `seed` + k × `repeats` + r.
-        threads: How many repeats run at once.
-        runs: The plain runs in each, in place of the cases' own.
-    """
+    """Count each case's wrong verdicts. No suspects are sought."""
     repeats = values.whole_number("repeats", repeats, 1, 10**7)
     runs = checked_options({"runs": runs})["runs"]
     for index, case in enumerate(cases):

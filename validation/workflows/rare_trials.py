@@ -18,25 +18,14 @@ _MOST_RATES = 500  # past this, whole tables are scaled and not their entries
 
 
 def catches_a_fault(observed: Observed, expected: Expected, sign: int) -> bool:
-    """Whether these runs refute a claim that is `FAULT` too high or too low.
-
-    Args:
-        observed: The runs, with guided ones.
-        expected: Our theory.
-        sign: 1 for too high, and −1 for too low.
-    """
+    """Whether these runs refute a claim that is `FAULT` too high or too low."""
     claim = {"error": expected.solution.error * (1 + sign * FAULT)}
     checks = run_checks(observed, replace(expected, predictions=claim), DEFAULT_ALPHA)
     return any(check.verdict == DISAGREE for check in checks)
 
 
 def covers_with_a_poor_guide(solution: analytic.Solution, seed: int) -> bool:
-    """Whether a 95% interval holds the exact error, when each of the guide's rates is off.
-
-    Args:
-        solution: Our theory.
-        seed: It fixes the runs, and which rates are too high and which too low.
-    """
+    """Whether a 95% interval holds the exact error, when each of the guide's rates is off."""
     model = parameters.as_custom(solution.model)
     names = parameters.parameter_names(model)
     tables = {name.partition("[")[0] for name in names if "[" in name}

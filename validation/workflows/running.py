@@ -129,11 +129,7 @@ def validate(
 
 
 def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Refuses options of `validate` that clash, and gives its counts, shares and requirements.
-
-    Args:
-        options: Any of them, by name. None stands for one that was left out.
-    """
+    """Refuses options of `validate` that clash, and gives its counts, shares and requirements."""
     given = {name: value for name, value in options.items() if value is not None}
     required = planning.checked_requirements(given.get("require"))
     # With fixed runs, a precision can only say how finely a requirement must be met.

@@ -37,11 +37,6 @@ def from_binary(content: bytes, source: str, search: Search) -> Any:
     """What a binary file holds, or None if it is in no format that we read.
 
     That is a DataFrame, an array or a dict of arrays, or for a workbook its sheet as CSV.
-
-    Args:
-        content: The file's bytes, unpacked.
-        source: Its name, for messages.
-        search: The names looked for, which choose among sheets.
     """
     if content.startswith(b"PAR1") and b"\0" in content[:1000]:
         with parquet_file.reading(source, content) as file:
@@ -74,11 +69,7 @@ def _refusing_damage(source: str, kind: str) -> Iterator[None]:
 
 
 def validated(table: Any) -> Any:
-    """An Arrow table as a DataFrame, once it is known to be sound.
-
-    Args:
-        table: As it was read from a file.
-    """
+    """An Arrow table as a DataFrame, once it is known to be sound."""
     table.validate(full=True)
     return table.to_pandas(use_threads=False)
 

@@ -19,14 +19,7 @@ _COUNTERS = ("site", "length")
 
 
 def from_text(text: str, source: str, search: Search, lines_left_out: int = 0) -> RawTable:
-    """The table in a text, with its cells as text.
-
-    Args:
-        text: The whole text.
-        source: Its name, for messages.
-        search: The names looked for.
-        lines_left_out: How many the source has between the header and these rows.
-    """
+    """The table in a text, with its cells as text."""
     text = text.replace("│", " ")  # Julia's, after the row numbers
     lines = first_lines(text)
     found = layout.find_layout(lines, search)
@@ -61,11 +54,7 @@ def from_text(text: str, source: str, search: Search, lines_left_out: int = 0) -
 
 
 def first_lines(text: str) -> list[str]:
-    """The lines in which a header is looked for.
-
-    Args:
-        text: The whole text.
-    """
+    """The lines in which a header is looked for."""
     lines: list[str] = []
     start = 0
     while len(lines) < layout.LINES_SEARCHED and start < len(text):

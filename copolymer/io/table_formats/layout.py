@@ -38,12 +38,7 @@ class Layout(NamedTuple):
 
 
 def split(line: str, delimiter: str) -> list[str]:
-    """A line's cells, without their quotes and outer spaces.
-
-    Args:
-        line: The line.
-        delimiter: What parts its cells. A space stands for any white space.
-    """
+    """A line's cells, without their quotes and outer spaces."""
     if delimiter == " ":
         return [word.strip('"') for word in _WORD.findall(line)]
     try:
@@ -54,14 +49,7 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def header_cells(line: str, delimiter: str, search: Search, width: int = 0) -> list[str]:
-    """The headers on a line, where neither a comment's mark, a label nor a unit is one.
-
-    Args:
-        line: The line.
-        delimiter: What parts its cells.
-        search: The names looked for.
-        width: The number of cells in a row, if that is known.
-    """
+    """The headers on a line, where neither a comment's mark, a label nor a unit is one."""
     line = re.sub(r"^ *(?:[#%]+|//) *", "", line)
     label = re.match(r"\s*([^\s,;|]+):\s", line)
     cells = split(line[label.end() :] if label and not search.finds(label[1]) else line, delimiter)
@@ -77,21 +65,12 @@ def header_cells(line: str, delimiter: str, search: Search, width: int = 0) -> l
 
 
 def holds_cells(line: str) -> bool:
-    """Whether a line is neither blank, a comment nor a rule.
-
-    Args:
-        line: The line.
-    """
+    """Whether a line is neither blank, a comment nor a rule."""
     return bool(line.strip(" \t;,|")) and not re.fullmatch(f"{COMMENT}|{RULE}", line)
 
 
 def find_layout(lines: list[str], search: Search) -> Layout | None:
-    """The layout, or None if the lines hold nothing.
-
-    Args:
-        lines: The text's first lines.
-        search: The names looked for.
-    """
+    """The layout, or None if the lines hold nothing."""
     rows = {number: line for number, line in enumerate(lines) if holds_cells(line)}
     return _by_known_names(lines, rows, search) or _by_numbers(lines, rows, search)
 

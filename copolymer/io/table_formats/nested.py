@@ -29,10 +29,6 @@ def from_brackets(text: str, source: str) -> Any:
     """The lists and dicts that a text spells, or None if it is not written in brackets.
 
     Values that follow one another, as in JSON Lines, make a list.
-
-    Args:
-        text: The whole text.
-        source: Its name, for messages.
     """
     start = _START.match(text)
     if not start:

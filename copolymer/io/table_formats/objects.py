@@ -20,13 +20,7 @@ from copolymer.support.limits import MAX_TABLE_CELLS
 
 
 def from_object(value: Any, source: str, search: Search) -> RawTable:
-    """The table that a value holds.
-
-    Args:
-        value: What the user gave in Python, or what a file was found to hold.
-        source: Its name, for messages.
-        search: The names looked for.
-    """
+    """The table that a value holds."""
     if hasattr(value, "to_pandas"):  # Arrow, polars
         value = value.to_pandas()
     if isinstance(value, pd.Series):
@@ -49,11 +43,7 @@ def from_object(value: Any, source: str, search: Search) -> RawTable:
 
 
 def as_text(rows: Iterable[Iterable[Any]]) -> str:
-    """Rows as CSV, one to a line, so that a title and a header are found as in any text.
-
-    Args:
-        rows: Each row's values.
-    """
+    """Rows as CSV, one to a line, so that a title and a header are found as in any text."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerows([" ".join(spelt(cell).replace("\0", "?").split()) for cell in r] for r in rows)
@@ -61,11 +51,7 @@ def as_text(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def is_array(value: Any) -> bool:
-    """Whether a value holds several others.
-
-    Args:
-        value: Anything.
-    """
+    """Whether a value holds several others."""
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return (

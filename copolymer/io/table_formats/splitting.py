@@ -21,13 +21,7 @@ _SPARE_CELLS = 8  # empty ones, past the last header
 
 
 def cells_of(body: str, source: str, found: Layout) -> pd.DataFrame:
-    """A row for each line, with a column for each header and at least one for cells past them.
-
-    Args:
-        body: The rows, with a line end before the first and after the last.
-        source: The table's name, for messages.
-        found: Its layout.
-    """
+    """A row for each line, with a column for each header and at least one for cells past them."""
     width, lines = len(found.headers), body.count("\n") - 1
     if width > MAX_COLUMNS or width * lines > MAX_TABLE_CELLS:
         raise InputError(
@@ -90,13 +84,7 @@ def _irregular(body: str, source: str, found: Layout) -> pd.DataFrame:
 
 
 def too_wide(source: str, line: object, width: int) -> InputError:
-    """The refusal of a row with too many cells.
-
-    Args:
-        source: The table's name.
-        line: The row's line.
-        width: The number of cells that it should have.
-    """
+    """The refusal of a row with too many cells."""
     return InputError(
         f"{source}, line {line:,}, has more cells than the header or the first row, which has "
         f"{width}. If its numbers have decimal commas, part the cells with semicolons."

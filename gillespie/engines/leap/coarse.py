@@ -28,9 +28,6 @@ def coarse_chain(network: Network) -> CoarseChain:
     """Sum the flicker within petals, and that among `start` and the shared states.
 
     Its first reaction is start → end, and its second end → start.
-
-    Args:
-        network: The rates along the template.
     """
     reduced, letters = reduce_petals(network), network.letters
     removals = reduced.edges[reduced.removals]

@@ -50,14 +50,7 @@ def plan_elimination(
     leading: list[Edge],
     order: Callable[[Edge], object] | None = None,
 ) -> tuple[Plan, list[Edge]]:
-    """The plan, and the edges that survive it, in the order in which it numbers them.
-
-    Args:
-        arrows: The number, source and target of each transition.
-        removed: The states to eliminate, in order.
-        leading: Edges to number first, whether or not anything takes them.
-        order: A sort key for the other survivors.
-    """
+    """The plan, and the edges that survive it, in the order in which it numbers them."""
     # A route is (−1, arrow), or (0, the state that it passes).
     routes: dict[Edge, list[tuple[int, int]]] = defaultdict(list)
     for arrow, source, target in arrows:
@@ -92,21 +85,12 @@ def plan_elimination(
 
 
 def weights_shape(plan: Plan) -> tuple[int, int]:
-    """The shape of the table that `weigh` fills.
-
-    Args:
-        plan: The elimination.
-    """
+    """The shape of the table that `weigh` fills."""
     return max(len(plan.legs), len(plan.first_route)), 4
 
 
 def surviving_rates(plan: Plan, rates: Floats) -> Floats:
-    """The rates of the surviving edges, [network, survivor].
-
-    Args:
-        plan: The elimination.
-        rates: [network, arrow].
-    """
+    """The rates of the surviving edges, [network, survivor]."""
     surviving = np.empty((len(rates), plan.stages[1, 0]))
     _weigh_each(plan, rates, np.empty(weights_shape(plan)), surviving)
     return surviving
@@ -122,13 +106,7 @@ def _weigh_each(plan: Plan, rates: Floats, weights: Floats, surviving: Floats) -
 
 @subroutine
 def weigh(plan: Plan, rates: Floats, weights: Floats) -> None:
-    """Carry out the elimination on one set of rates. Nothing is subtracted, so nothing cancels.
-
-    Args:
-        plan: The elimination.
-        rates: [arrow].
-        weights: Receives the result.
-    """
+    """Carry out the elimination on one set of rates. Nothing is subtracted, so nothing cancels."""
     stages, first_route, legs = plan
     for stage in range(len(stages) - 2, -1, -1):
         loop, entering = stages[stage, 0], stages[stage, 1]
@@ -158,13 +136,6 @@ def undo(plan: Plan, weights: Floats, passages: Floats, taken: Floats, stream: W
 
     A state left n times at the total rate r was occupied for a time Gamma(n) / r. The loops that
     began during that time are a Poisson process, and an edge's passages pick routes independently.
-
-    Args:
-        plan: The elimination.
-        weights: What `weigh` made of the rates.
-        passages: [edge]: the counts of the survivors, and zeros after them. It is left all zero.
-        taken: [arrow]: the counts of the arrows are added to it.
-        stream: The run's random stream.
     """
     stages, first_route, legs = plan
     total = 0.0

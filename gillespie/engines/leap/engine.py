@@ -57,12 +57,7 @@ MAX_RATE_RATIO = 1e40
 
 
 class Leap:
-    """The leap engine, set up for one network. `Engine` describes its methods.
-
-    Args:
-        network: The rates along the template.
-        window: The width of its windows, in sites.
-    """
+    """The leap engine, set up for one network. `Engine` describes its methods."""
 
     name = "leap"
     slots = 1

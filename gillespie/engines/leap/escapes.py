@@ -13,12 +13,7 @@ from gillespie.engines.leap.windows import Windows, fates
 
 
 def fill_escapes(windows: Windows, hubs: Hubs | None) -> None:
-    """Fill in the windows' `escape`, and the `odds` of the ways among hubs.
-
-    Args:
-        windows: As `new_windows` gave them.
-        hubs: As `new_hubs` gave them, or None without shared states.
-    """
+    """Fill in the windows' `escape`, and the `odds` of the ways among hubs."""
     if hubs is not None:
         shapes = dict(zip(HubScratch._fields, hub_scratch_shapes(hubs, windows), strict=True))
         _fill(windows, hubs, np.empty(shapes["rates"]), np.empty(shapes["weights"]))

@@ -59,12 +59,7 @@ class HubScratch(NamedTuple):
 
 
 def new_hubs(network: Network, reduced: Reduced) -> Hubs:
-    """The network among hubs. `fill_escapes` gives it its odds.
-
-    Args:
-        network: The rates along the template, with shared states.
-        reduced: Its petals, reduced.
-    """
+    """The network among hubs. `fill_escapes` gives it its odds."""
     # Each landing and each launch is a further state, numbered past the hubs.
     landed, launched = network.first_transitory, 2 * network.first_transitory
     removals = list(enumerate(reduced.edges))[reduced.removals]
@@ -93,12 +88,7 @@ def new_hubs(network: Network, reduced: Reduced) -> Hubs:
 
 
 def hub_scratch_shapes(hubs: Hubs, windows: Windows) -> list[tuple[int, ...]]:
-    """The shapes of the fields of a `HubScratch`.
-
-    Args:
-        hubs: The network among hubs.
-        windows: The windows that it serves.
-    """
+    """The shapes of the fields of a `HubScratch`."""
     lengths, parities, letters, ways = hubs.odds.shape
     arrows = (len(hubs.arrows) * letters + 1,)
     return [
@@ -115,17 +105,7 @@ def hub_scratch_shapes(hubs: Hubs, windows: Windows) -> list[tuple[int, ...]]:
 def weigh_hubs(
     windows: Windows, hubs: Hubs, rates: Floats, weights: Floats, length: int, parity: int, a: int
 ) -> None:
-    """Eliminate the shared states of one copy, given the escapes from the next length.
-
-    Args:
-        windows: The rates between completed states.
-        hubs: The network among hubs.
-        rates: Room for the rates of the arrows.
-        weights: Receives the result.
-        length: The copy's length.
-        parity: That of the window.
-        a: The copy's last letter.
-    """
+    """Eliminate the shared states of one copy, given the escapes from the next length."""
     kind, arrows = windows.kinds[length + 1], hubs.arrows
     for b in range(windows.shrink.shape[2]):
         surviving, back = windows.surviving[kind, a, b], windows.shrink[kind, a, b]
@@ -145,17 +125,7 @@ def weigh_hubs(
 def take_way(
     hubs: Hubs, counts: Floats, stream: Words, length: int, parity: int, tip: int, landing: int
 ) -> int:
-    """Draw and count the way on from a landing, and return its launch, SETTLES or STUCK.
-
-    Args:
-        hubs: The network among hubs.
-        counts: The run's `HubScratch.ways`.
-        stream: The run's random stream.
-        length: The copy's length.
-        parity: That of the window.
-        tip: The copy's last two letters.
-        landing: Where the way begins.
-    """
+    """Draw and count the way on from a landing, and return its launch, SETTLES or STUCK."""
     odds = hubs.odds[length, parity, tip % hubs.odds.shape[2]]
     way = pick(stream, odds, hubs.first_way[landing], hubs.first_way[landing + 1])
     if way < 0:
@@ -177,20 +147,7 @@ def restore_hubs(
     tip: int,
     at_start: float,
 ) -> float:
-    """Draw the moves among the hubs of one tip state, and return the time in its shared states.
-
-    Args:
-        windows: The rates between completed states.
-        hubs: The network among hubs.
-        scratch: The run's counts. Its crossings of the next petals grow.
-        sojourns: The run's sojourns, to which the additions that return are added.
-        arrivals: The run's arrivals, likewise.
-        stream: The run's random stream.
-        length: The copy's length.
-        parity: That of the window.
-        tip: The copy's last two letters.
-        at_start: The time that it spent in `start`, in windows of that parity.
-    """
+    """Draw the moves among the hubs of one tip state, and return the time in its shared states."""
     ways, crossings, rates, taken, passages, weights = scratch
     letters, arrows = windows.shrink.shape[2], hubs.arrows
     entered = 0.0

@@ -44,17 +44,7 @@ def walk_windows(
     most: int,
     record: Record | None,
 ) -> int:
-    """Make up to `most` moves, stopping at the release, and return how many were made.
-
-    Args:
-        windows: The rates between completed states.
-        hubs: The network among hubs, or None without shared states.
-        counts: The run's counts of ways and crossings, or None likewise.
-        sojourns: The run's counts, [length, tip, parity].
-        walker: The run.
-        most: The moves allowed.
-        record: Receives each move, unless it is None.
-    """
+    """Make up to `most` moves, stopping at the release, and return how many were made."""
     width, primer, kinds, surviving, shrink, escape = windows
     place, stream, letters = walker.place, walker.stream, escape.shape[2]
     length, window = place[LENGTH], place[WINDOW]

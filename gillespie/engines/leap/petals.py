@@ -72,11 +72,7 @@ class PetalScratch(NamedTuple):
 
 
 def reduce_petals(network: Network) -> Reduced:
-    """Eliminate the transitory states of every petal.
-
-    Args:
-        network: The rates along the template.
-    """
+    """Eliminate the transitory states of every petal."""
     rates = network.rates.reshape(-1, len(network.source))
     occurring = np.flatnonzero(rates.any(axis=0))
     arrows = np.stack([occurring, network.source[occurring], network.target[occurring]], axis=1)
@@ -88,12 +84,7 @@ def reduce_petals(network: Network) -> Reduced:
 
 
 def petals_of(network: Network, plan: Plan) -> Petals:
-    """The tables for restoring a network's petals.
-
-    Args:
-        network: The rates along the template.
-        plan: The elimination of its transitory states.
-    """
+    """The tables for restoring a network's petals."""
     stored, cycled = stored_and_cycled_energy(network)
     rates = network.rates.reshape(stored.size, -1)
     reactions = plan.legs[plan.legs[:, 0] < 0, 1]
@@ -101,11 +92,7 @@ def petals_of(network: Network, plan: Plan) -> Petals:
 
 
 def petal_scratch_shapes(petals: Petals) -> list[tuple[int, ...]]:
-    """The shapes of the fields of a `PetalScratch`. Its slots number a power of two.
-
-    Args:
-        petals: The tables that it will serve.
-    """
+    """The shapes of the fields of a `PetalScratch`. Its slots number a power of two."""
     (count, reactions), (rows, columns) = petals.rates.shape, weights_shape(petals.plan)
     slots = 2 ** min(count, _WEIGHTS_KEPT // (2 * rows * columns)).bit_length()
     return [(len(petals.plan.first_route),), (reactions,), (slots, rows, columns), (slots,)]
@@ -115,16 +102,7 @@ def petal_scratch_shapes(petals: Petals) -> list[tuple[int, ...]]:
 def restore_petal(
     petals: Petals, scratch: PetalScratch, petal: int, fired: Floats, totals: Floats, stream: Words
 ) -> float:
-    """Draw the reactions behind some passages through one petal, and return the time they took.
-
-    Args:
-        petals: The network's tables.
-        scratch: Its `passages` hold the count of each survivor, and are left zero.
-        petal: Which petal.
-        fired: The run's count of each reaction, which grows.
-        totals: The run's totals, whose free energy grows.
-        stream: The run's random stream.
-    """
+    """Draw the reactions behind some passages through one petal, and return the time they took."""
     passages, taken, kept_weights, occupant = scratch
     slot = petal & (len(occupant) - 1)
     weights = kept_weights[slot]

@@ -48,16 +48,6 @@ def restore_length(
     """Restore all that happened while the last completed state had this length.
 
     Lengths must go in rising order, because the additions that return add to the length above.
-
-    Args:
-        windows: The rates between completed states.
-        petals: The tables of the petals.
-        scratch: Room to restore a petal in.
-        hubs: The network among hubs, or None without shared states.
-        counts: The run's counts of ways and crossings, or None likewise.
-        sojourns: The run's counts, [length, tip, parity]. It is empty if every visit is one.
-        walker: The finished run.
-        length: The length to restore.
     """
     _, primer, kinds, surviving, shrink, escape = windows
     arrivals, fired, totals, stream = walker.arrivals, walker.fired, walker.totals, walker.stream

@@ -31,13 +31,7 @@ class Windows(NamedTuple):
 
 
 def new_windows(network: Network, reduced: Reduced, width: int) -> Windows:
-    """Windows in which every length is still a top. `fill_escapes` completes them.
-
-    Args:
-        network: The rates along the template.
-        reduced: Its petals, reduced.
-        width: Sites from a window's centre to its top.
-    """
+    """Windows in which every length is still a top. `fill_escapes` completes them."""
     shrink = reduced.rates[..., reduced.removals].sum(axis=-1)
     escape = np.full((network.length + 2, 2, network.letters), np.inf)
     return Windows(width, network.primer, network.kinds.copy(), reduced.rates, shrink, escape)
@@ -45,12 +39,7 @@ def new_windows(network: Network, reduced: Reduced, width: int) -> Windows:
 
 @inlined
 def fates(back: float, onward: float) -> tuple[float, float]:
-    """The chances that an added monomer escapes, and that it returns.
-
-    Args:
-        back: The rate at which it is removed.
-        onward: The rate of escapes from the copy that it completes.
-    """
+    """The chances that an added monomer escapes, and that it returns."""
     if back == 0 or onward == math.inf:
         return 1.0, 0.0
     return onward / (onward + back), back / (onward + back)

@@ -20,11 +20,7 @@ _NOISE = 0.005
 
 @shared
 def scan(study: Study) -> pd.DataFrame:
-    """Entropies at every strength, drive and composition.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """Entropies at every strength, drive and composition."""
     sizes = study.sizes
 
     def point(**case: Any) -> dict[str, Any]:
@@ -43,21 +39,12 @@ def scan(study: Study) -> pd.DataFrame:
 
 
 def best(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """The rows whose composition gives the most of that quantity.
-
-    Args:
-        table: The theory's values.
-        name: The quantity's column.
-    """
+    """The rows whose composition gives the most of that quantity."""
     return table.loc[table.groupby(["limit", "g", "dg_pol"])[name].idxmax()].reset_index(drop=True)
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure, with its tables and claims."""
     sizes = study.sizes
     peaks = {name: best(scan(study), name) for name in _EFFICIENCIES}
     table = peaks["eta_therm"][CASE[:-1]].copy()

@@ -34,11 +34,7 @@ def _point(
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure, with its tables and claims."""
     sizes, energies = study.sizes, study.sizes.kinetic_energies
     cases = product(
         dg_pol=_DRIVES, family=_SETS, g_pair=energies, g_kinetic=energies, p_t=sizes.map_shares

@@ -17,11 +17,7 @@ _LAGS = 2, 32
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure, with its tables and claims."""
     sizes = study.sizes
     template = study.template(sizes.length)
     heights, drives = {}, {}

@@ -11,11 +11,7 @@ _GAP = "entropy_gap"
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure, with its tables and claims."""
     sizes = study.sizes
     table = best(scan(study), _GAP)[[*CASE, "entropy_1", "entropy_8", _GAP]]
     chosen = table[table["g"].isin([0, 3]) & table["dg_pol"].isin(sizes.simulated_drives[-2:])]

@@ -31,13 +31,7 @@ def _strengths(study: Study, heterogeneity: str) -> Axis:
 
 
 def each_case(study: Study, heterogeneity: str, shares: Axis) -> pd.DataFrame:
-    """A row for each limit, strength and share.
-
-    Args:
-        study: The sizes and the seed.
-        heterogeneity: Which pairs are unequal: "correct" or "incorrect".
-        shares: The shares of letter 2.
-    """
+    """A row for each limit, strength and share."""
     strengths = _strengths(study, heterogeneity)
     return product(limit=LIMITS, heterogeneity=[heterogeneity], g=strengths, p_t=shares)
 
@@ -105,11 +99,7 @@ def _sign(study: Study, heterogeneity: str, limit: str, name: str) -> Claim:
 
 
 def correct_pairs(study: Study) -> Result:
-    """The figure for unequal correct pairs.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure for unequal correct pairs."""
     claims = [
         _sign(study, CORRECT, limit, name)
         for limit in LIMITS
@@ -139,11 +129,7 @@ def correct_pairs(study: Study) -> Result:
 
 
 def incorrect_pairs(study: Study) -> Result:
-    """The figure for unequal incorrect pairs.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure for unequal incorrect pairs."""
     claims = [
         _sign(study, INCORRECT, limit, name)
         for limit in LIMITS
@@ -171,11 +157,7 @@ def incorrect_pairs(study: Study) -> Result:
 
 
 def relative_error(study: Study) -> Result:
-    """The figure of the relative error.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure of the relative error."""
     claim = below(
         "Unequal incorrect pairs lower the relative error (forward discrimination).",
         "largest mean log ratio",

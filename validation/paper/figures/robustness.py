@@ -94,11 +94,7 @@ def _sides(study: Study, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def of_error(study: Study) -> Result:
-    """The heat maps of the error ratio.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The heat maps of the error ratio."""
     name = "relative_error"
     correct, incorrect = _sides(study, name)
     claims = [
@@ -119,11 +115,7 @@ def of_error(study: Study) -> Result:
 
 
 def of_visits(study: Study) -> Result:
-    """The heat maps of the visits ratio.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The heat maps of the visits ratio."""
     name = "visits_ratio"
     correct, incorrect = _sides(study, name)
     weak = incorrect["g_high"] <= _SMALL

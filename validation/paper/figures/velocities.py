@@ -20,11 +20,7 @@ _NEAR = 0.1, 0.2
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims.
-
-    Args:
-        study: The sizes and the seed.
-    """
+    """The figure, with its tables and claims."""
     parts = zip(*(_mechanism(study, model) for model in (NTC, STC)), strict=True)
     table, points = (pd.concat(part, ignore_index=True) for part in parts)
     figure, axes = drawing.panels(2, 3)
