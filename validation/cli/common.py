@@ -1,13 +1,22 @@
-"""Options and output that the commands share."""
+"""Options and output that the commands share.
+
+The rest of the project is imported inside functions, which keeps `--help` quick.
+"""
 
 import os
+import re
 import sys
 from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from copolymer_launch.kept_inputs import note_input, note_output
+
+if TYPE_CHECKING:
+    from copolymer import Model, Template
 
 DISAGREE, BAD_INPUT, INCONCLUSIVE, MISHAP, INTERNAL_FAULT = 1, 2, 3, 4, 5
 
@@ -68,6 +77,83 @@ Region = Annotated[
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter, named as in sweeps: k_pol=2, dg_pair[1][0]=3, or k_pol*=2 to "
+        "scale it. It may be repeated.",
+    ),
+]
+At = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIMES",
+        help="Follow the copies in time, at the times 1,10,100 or FIRST:LAST:COUNT[:log].",
+    ),
+]
+Passage = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A:B",
+        help="With --at, also give the time from first reaching length A to first reaching B.",
+    ),
+]
+
+
+def load_model(file: Path, settings: list[str] | None = None) -> "tuple[Model, Template]":
+    """The model and the template in a file, as `--set` changes them."""
+    import copolymer
+
+    return with_settings(*copolymer.load(file), settings)
+
+
+def with_settings(
+    model: "Model", template: "Template", settings: list[str] | None
+) -> "tuple[Model, Template]":
+    """The model and the template as `--set` changes them, which is as a sweep would."""
+    if not settings:
+        return model, template
+    from copolymer import InputError
+    from validation.cli.assignments import changes_from
+    from validation.sweeps.point_model import check_names, copier_at
+
+    changes = changes_from(settings)
+    try:
+        check_names(list(changes), model)
+        return copier_at(model, template, changes)
+    except InputError as error:
+        raise InputError(f"--set: {error}") from None
+
+
+def parse_times(at: str | None) -> list[float] | None:
+    """The times of `--at`, in the order given."""
+    if at is None:
+        return None
+    from copolymer import InputError
+    from copolymer.support.ranges import numbers_from
+
+    times = numbers_from("--at", at)
+    if min(times) < 0:
+        raise InputError(f"--at holds the time {min(times):g}. Give times of 0 or more.")
+    return times
+
+
+def parse_passage(passage: str | None, at: str | None) -> tuple[int, int] | None:
+    """The two lengths of `--passage`. Whether the template holds them is not checked here."""
+    if passage is None:
+        return None
+    from copolymer import InputError
+
+    if at is None:
+        raise InputError("--passage needs times. Add them, as in --at 0:100:51.")
+    match = re.fullmatch(r"\s*(\d{1,12})\s*:\s*(\d{1,12})\s*", passage)
+    if not match or int(match[1]) >= int(match[2]):
+        raise InputError(
+            f"--passage {passage!r} is not allowed. Give two lengths, the shorter first: 10:20."
+        )
+    return int(match[1]), int(match[2])
 
 
 def say(message: str) -> None:
@@ -92,13 +178,16 @@ def print_json(result: dict[str, Any]) -> None:
     print(to_json(result))
 
 
-def check_output(out: Path | None, source: Path | None, *suffixes: str) -> None:
-    """Refuse, before the work starts, an output that cannot be written or is the input."""
-    from copolymer import InputError
+def check_output(out: Path | None, *suffixes: Any) -> None:
+    """Refuse, before the work starts, an output that cannot be written or has another ending.
+
+    If the command goes on to read that file, the reading is refused.
+    """
     from copolymer.io.files import as_path, check_writable
 
+    for source in suffixes:  # FORWARDER: callers once named their input
+        if isinstance(source, Path):
+            note_input(as_path(source))
     if out is not None:
-        check_writable(out, *suffixes)
-        paths = [as_path(path) for path in (out, source) if path is not None]
-        if source is not None and all(map(Path.exists, paths)) and paths[0].samefile(paths[1]):
-            raise InputError(f"--out {out} is the input file itself. Choose another path.")
+        check_writable(out, *(suffix for suffix in suffixes if isinstance(suffix, str)))
+        note_output(as_path(out))

@@ -11,6 +11,7 @@ from typing import Any
 
 import typer
 
+from copolymer_launch.kept_inputs import InputAtRiskError, keeping_inputs
 from copolymer_launch.signals import answering_signals
 from validation.cli.common import BAD_INPUT, INTERNAL_FAULT, MISHAP, discard, say
 
@@ -25,7 +26,7 @@ def status_of(command: Callable[[], Any]) -> Any:
         warnings.filterwarnings("ignore", message=r"(Only .* runs finished|Run \d+ is )")
         warnings.showwarning = lambda message, *_, **__: say(f"Warning: {_one_line(message)}")
         try:
-            with answering_signals():
+            with answering_signals(), keeping_inputs():
                 status = _run(command)
                 _flush()  # at exit, a failure would be past reporting
         except (Exception, KeyboardInterrupt) as error:
@@ -68,7 +69,7 @@ def _report(error: BaseException) -> int:
         say(f"Error: {_one_line(mishap)}")
         return MISHAP
     errors = sys.modules.get("copolymer.support.errors")  # loading it may be what failed
-    if errors and isinstance(error, errors.InputError):
+    if isinstance(error, InputAtRiskError) or (errors and isinstance(error, errors.InputError)):
         say(f"Error: {error}")
         return BAD_INPUT
     say("".join(traceback.format_exception(error)).rstrip())

@@ -20,14 +20,14 @@ def export(
     molecules: Annotated[
         int, common.whole_option("Empty templates that start side by side, in SBML.")
     ] = 1,
+    settings: common.Set = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a short template's whole network as SBML or as a PRISM CTMC."""
-    import copolymer
     from validation.export import export_network
 
     check_output(out, file)
-    model, template = copolymer.load(file)
+    model, template = common.load_model(file, settings)
     written = export_network(model, template, out, format=format, molecules=molecules)
     say(
         f"Wrote {written.states:,} states and {written.reactions:,} reactions to {out} "

@@ -74,19 +74,19 @@ def sweep(
         str, typer.Option(metavar="auto|line|heat", help="auto takes heat past seven lines.")
     ] = "auto",
     log: Annotated[bool, typer.Option("--log", help="Draw it on a log scale.")] = False,
+    settings: common.Set = None,
     threads: common.Threads = None,
     scheduler: common.Scheduler = None,
     as_json: common.AsJson = False,
 ) -> None:
     """Solve, simulate or validate a model at every point of a grid."""
-    import copolymer
     import validation
     from copolymer.io.tables import TABLE_SUFFIXES
+    from validation.cli.assignments import grid_from
     from validation.sweeps.theory_file import theory_from
-    from validation.sweeps.vary import grid_from
 
     check_output(out, file, *TABLE_SUFFIXES)
-    model, template = copolymer.load(file)
+    model, template = common.load_model(file, settings)
     grid = grid_from(vary)
     outside = theory and theory_from(theory)
     if isinstance(outside, str):

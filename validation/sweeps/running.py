@@ -23,11 +23,11 @@ from validation.sweeps.fingerprint import describe_function, describe_template, 
 from validation.sweeps.grid import Grid, keys_of, points_of, seed_of
 from validation.sweeps.journal import FORMAT_VERSION, open_journal
 from validation.sweeps.options import options_of, region_of
+from validation.sweeps.point_model import check_names
 from validation.sweeps.table import tidy_table, verdict_of
 from validation.sweeps.tasks import COLUMNS, FAILED, PENDING, Function, Order, Row, Theory, Work
 from validation.sweeps.theory_table import predictions_by_point
 from validation.sweeps.together import family_of, numeric_names
-from validation.sweeps.varying import check_names
 from validation.verdict.planning import DEFAULT_ALPHA
 
 

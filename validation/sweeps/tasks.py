@@ -21,8 +21,8 @@ from copolymer.template import Template
 from gillespie.parallel.stopping import Stopped, Supervisor, supervised
 from gillespie.parallel.workers import WorkerDeath
 from validation.sweeps.grid import Point
+from validation.sweeps.point_model import copier_at
 from validation.sweeps.together import solve_together
-from validation.sweeps.varying import copier_at
 from validation.workflows import running
 
 Row: TypeAlias = dict[str, Any]

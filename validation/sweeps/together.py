@@ -23,7 +23,7 @@ from copolymer.rates.variants import rates_of_variants
 from copolymer.support.errors import InputError
 from copolymer.template import Template
 from validation.sweeps.grid import Point
-from validation.sweeps.varying import TEMPLATE_NAMES, copier_at
+from validation.sweeps.point_model import TEMPLATE_NAMES, copier_at
 
 _SMALLEST_FAMILY = 50
 # Past this, Python's share of a solve is small anyway.

@@ -19,11 +19,11 @@ import copolymer
 import gillespie
 import validation
 from copolymer import InputError, Step, Template
+from validation.cli.assignments import grid_from
 from validation.drawing.style import new_figure
 from validation.sweeps import dispatch, running, sweep
 from validation.sweeps.fingerprint import describe_function
 from validation.sweeps.plot import plot_sweep
-from validation.sweeps.vary import grid_from
 
 PAIR = [[2, 0], [0, 4]]
 MODEL = copolymer.stc(PAIR, 1)
