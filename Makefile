@@ -19,7 +19,8 @@ lint: $(VENV)/.has-lint
 	$(BIN)/lint-imports
 
 docs: $(VENV)/.has-docs
-	$(BIN)/mkdocs build --strict
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --write-all \
+		--conf-dir docs/theme --doctree-dir build/doctrees docs build/site
 
 benchmark: $(VENV)/.has-core
 	$(BIN)/python -m benchmarks.speed

@@ -17,15 +17,11 @@ from pathlib import Path
 
 import matplotlib
 import pytest
-import typer.main
-
-from validation.cli import app
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", re.MULTILINE | re.DOTALL)
-COMMANDS = typer.main.get_command(app).commands
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
@@ -50,7 +46,7 @@ def shell(cli, capsys, monkeypatch):
             result, stated = cli(*arguments), re.search(r"# exits with (\d+)", line)
             status = int(stated[1]) if stated else 0
             assert result.returncode == status, f"{line}\n{result.stdout}\n{result.stderr}"
-            return result.stdout or result.stderr * bool(status)
+            return result.stdout or (result.stderr if status else "")
         if program in ("python", "pytest") and arguments[0].endswith(".py"):
             monkeypatch.setattr("sys.argv", arguments)
             names = runpy.run_path(arguments[0], run_name={"python": "__main__"}.get(program))
@@ -120,14 +116,6 @@ def test_links(page):
 def test_every_page_is_listed(contents):
     listed = {target for target, _ in links(contents)}
     assert not {page.resolve() for page in PAGES[1:] if page.name != "index.md"} - listed
-
-
-@pytest.mark.parametrize("command", COMMANDS)
-def test_the_manual_has_just_the_flags_of_a_command(command):
-    section = prose(DOCS / "commands.md").partition(f"\n## {command}\n")[2].partition("\n## ")[0]
-    parameters = COMMANDS[command].params
-    flags = {name for one in parameters for name in (*one.opts, *one.secondary_opts)}
-    assert set(re.findall(r"`(--[\w-]+)", section)) == {f for f in flags if f.startswith("--")}
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)

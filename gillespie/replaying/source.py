@@ -20,7 +20,6 @@ class RunSource(Provenance):
 
     @property
     def title(self) -> str:
-        """What the run is called."""
         where = f" at site {self.error_site:,}" if self.error_site else ""
         return (
             f"Run {self.run}" + f", drawn given that it ends with an error{where}" * self.with_error

@@ -125,7 +125,7 @@ class Trajectory(RunSource, Summarised):
         site = values.whole_number("site", site, self.model.primer + 1, len(self.template))
         if self.status != "finished":
             raise InputError(f"The run is {self.status}, so no letter stayed. Raise the budget.")
-        return passage.last_passage(self._covering(self._table.columns[0], 0, np.inf)[1], site)
+        return passage.last_passage(self.covering(self._table.columns[0], 0, np.inf)[1], site)
 
     def route(self, site: int) -> list[str]:
         """The names of the steps that added the letter at a site, less any that were undone.
@@ -157,7 +157,7 @@ class Trajectory(RunSource, Summarised):
         else:
             column = self._table.columns[0]
             moment = values.whole_number("event", event, 0, self.rows_in_run)
-        state, pieces = self._covering(column, moment, moment)
+        state, pieces = self.covering(column, moment, moment)
         for piece in pieces:
             count = piece[column].searchsorted(moment, side="right")
             state = state_after(state, piece.iloc[:count], self.model)
@@ -172,7 +172,7 @@ class Trajectory(RunSource, Summarised):
             times: The times, in any order.
         """
         grid = self._checked_times(times).ravel()
-        start, pieces = self._covering("time", grid.min(), grid.max())
+        start, pieces = self.covering("time", grid.min(), grid.max())
         found = {"event": start.event, "length": start.length, "state": start.state}
         columns = {name: np.full(len(grid), value, dtype=object) for name, value in found.items()}
         for piece in pieces:
@@ -199,19 +199,10 @@ class Trajectory(RunSource, Summarised):
     def covering(
         self, column: str, low: float, high: float
     ) -> tuple[State, Iterable[pd.DataFrame]]:
-        """A state, and the events after it in pieces, that cover a span of the run.
+        """A state, and the events after it in pieces, that cover a span of times or of numbers.
 
-        Args:
-            column: "time", or the table's first column.
-            low: Its first value.
-            high: Its last.
+        :meta private:
         """
-        state, pieces = self._covering(column, low, high)
-        return state, (piece.copy() for piece in pieces)
-
-    def _covering(
-        self, column: str, low: float, high: float
-    ) -> tuple[State, Iterable[pd.DataFrame]]:
         table, before = self._table, self.before
         last = int(table.iloc[-1:, 0].sum())
         if len(table) and last - before.event == len(table):
@@ -219,7 +210,7 @@ class Trajectory(RunSource, Summarised):
             # In a stiff run, the next event's time can round to the last one's.
             within = high < table["time"].iloc[-1] if column == "time" else high <= last
             if start <= low and (within or last == self.rows_in_run):
-                return before, [table]
+                return before, [table.copy()]
         return first_state(self._network, self.engine), self._record(self._network).pieces()
 
     def alignment(self, width: int = 60, lines: int | None = None, first: int = 1) -> str:
@@ -254,8 +245,7 @@ class Trajectory(RunSource, Summarised):
     def describe(self, writer: parquet.Writer) -> None:
         """Write all but the table.
 
-        Args:
-            writer: The file that has received the table.
+        :meta private:
         """
         facts = self.origin_as_json() | {name: getattr(self, name) for name in _FACTS}
         facts |= {"window": self._spans, "before": dataclasses.asdict(self.before)}
@@ -267,7 +257,10 @@ class Trajectory(RunSource, Summarised):
         writer.describe("trajectory", facts, arrays)
 
     def run_summary(self) -> Summary:
-        """What is true of the whole run, whatever the table holds."""
+        """What is true of the whole run, whatever the table holds.
+
+        :meta private:
+        """
         rows, unit = self.origin_rows(), self._table.columns[0]
         rows += [(name, text.figure(getattr(self, name))) for name in ("time", "visits", "events")]
         rows += text.highlights(self._sites, self.leap_window not in (None, 1))

@@ -78,7 +78,6 @@ class Drawing:
 
     @cached_property
     def panel(self) -> Panel:
-        """The shapes, with the `width` and `height` in pixels."""
         model, table, fluxes, length = self.model, self.fluxes, None, None
         if table is not None and self._solution is not None:
             by_name = {(name, way): flux for name, way, flux in table.itertuples(index=False)}
