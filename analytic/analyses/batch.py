@@ -29,7 +29,10 @@ _MODEST = 1e30
 
 
 def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
-    """The totals that `Solution` has, by its names. A variant with extreme ones gets NaN for time."""
+    """The totals that `Solution` has, by its names. A variant with extreme ones gets NaN for time.
+
+    The network has no shared states, and `rates` is [variant, kind, a, b, reaction].
+    """
     count, shape = len(rates), (network.length + 2, network.letters)
     first, (_, letter), wrong = network.primer + 1, network.start_tip, network.wrong
     rows = network.kinds[first:].astype(np.uint32)
@@ -86,7 +89,7 @@ def _mean_and_sd(
 ) -> tuple[Floats, Floats]:
     """Of the time, or of the total of the prices if those are among the inputs."""
     has_prices, first = len(inputs) > 1, network.primer + 1
-    recipe = series_recipe(Wiring.of(network), ORDER, has_prices)
+    recipe = series_recipe(Wiring.of(network), 2, has_prices)
     petals, tips = _reduced(recipe, series_constants(float(not has_prices), 0.0), inputs)
     petals = petals.reshape(*petals.shape[:4], -1, ORDER + 1)
     tips = tips.reshape(*tips.shape[:3], 1, 1, ORDER + 1)
@@ -95,7 +98,7 @@ def _mean_and_sd(
     zeros = 0.0, 0.0, 0.0, 0.0
     logs = np.array(
         [
-            generating.accumulate(first, rows, own, tip, None, v, letters, kept, zeros, True)
+            generating.accumulate(first, rows, own, tip, None, v, letters, kept, zeros, None)
             for own, tip, v, letters, kept in zip(
                 petals, tips, escape, distribution, carried, strict=True
             )

@@ -13,12 +13,8 @@ from analytic.solver import wide
 from analytic.solver.coarse_graining import DOWN, HOME, ORDER, series_constants, series_recipe
 from analytic.solver.passes import Passes
 from analytic.solver.sections import Section, Tables, sections, tabulate
-from analytic.solver.small_jobs import pass_over
 from copolymer.rates.network import Network
 from copolymer.support.values import Floats, Integers
-
-# Below this many tip states, the higher cumulants cost less than compiling a pass without them.
-_FEW_TIP_STATES = 20_000
 
 
 class Cost(NamedTuple):
@@ -53,18 +49,16 @@ class Moments(NamedTuple):
 def moments(passes: Passes, cost: Cost, unit: float, shape: bool) -> Moments:
     """`unit` is about the size of the total, and keeps its fourth power in range.
 
-    Without `shape`, the skewness and kurtosis may be NaN, which saves half of a long pass.
+    Without `shape`, the skewness and kurtosis are NaN, which saves half of a long pass.
     """
     if unit == math.inf:
         return Moments(math.inf, math.inf, math.nan, math.nan)
     network, hubs = passes.network, passes.hub_count
-    shape = shape or network.length * network.letters**2 < _FEW_TIP_STATES
     links = np.empty((hubs, hubs + 1, generating.LINK_SIZE)) if hubs > 1 else None
     carried, logs = np.zeros((2, network.letters, 2, ORDER + 1)), (0.0, 0.0, 0.0, 0.0)
     common = links, passes.escape, passes.profile.distribution, carried
     for (first, rows, _), (petals, tips) in _pieces(passes, cost.over(unit), ORDER if shape else 2):
-        go = pass_over(generating.accumulate, len(rows) * network.letters**2)
-        logs = go(first, rows, petals, tips, *common, logs, shape or None)
+        logs = generating.accumulate(first, rows, petals, tips, *common, logs, shape or None)
     primer, letter = network.primer, network.start_tip[1]
     mantissa, k = passes.escape[primer, letter].tolist()
     stay = min(wide.as_float(1 / mantissa, -k), 1e308)

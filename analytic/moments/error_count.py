@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from analytic.solver.small_jobs import compiled_if_long
 from copolymer.rates.network import Network
 from copolymer.support.compiling import kernel
 from copolymer.support.values import Flags, Floats
@@ -15,11 +14,10 @@ def mismatch_pmf(network: Network, conditional: Floats, floor: float) -> Floats:
     mass = np.zeros((2, network.letters, network.length + 2))
     mass[0, 0, 0] = 1.0
     wrong = network.wrong[network.kinds]
-    extend = compiled_if_long(_extend, (network.length * network.letters) ** 2 // 2)
     band = (0, 1)
     for first in range(1, network.length + 1, _SITES_AT_ONCE):
         last = min(first + _SITES_AT_ONCE, network.length + 1)
-        band = extend(conditional, wrong, mass, first, last, *band, floor)
+        band = _extend(conditional, wrong, mass, first, last, *band, floor)
     pmf = np.zeros(network.length + 1)
     pmf[slice(*band)] = mass[network.length % 2, :, slice(*band)].sum(axis=0)
     return pmf

@@ -5,14 +5,12 @@ adds its last path. So the covariance of U with itself, and with the copy's lett
 forward, and any sum over stays follows from the law of total variance.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from analytic.moments.excursions import Paths, Raw
 from analytic.solver.passes import Passes
-from analytic.solver.small_jobs import compiled_if_long
 from analytic.solver.tip_states import TipStates
 from copolymer.support.compiling import kernel
 from copolymer.support.values import Floats
@@ -31,7 +29,6 @@ def site_variances(passes: Passes, tips: TipStates) -> SiteVariances:
     lengths, letters = passes.network.length + 1, passes.network.letters
     found = SiteVariances(np.zeros(lengths), np.zeros(lengths), np.zeros_like(tips.stay[:-1]))
     stride = max(_CELLS_AT_ONCE // (letters * passes.hub_count) ** 2, _FEWEST_LENGTHS)
-    carry = compiled_if_long(_carry_forward, lengths * letters**3)
     inherited = np.zeros((2, letters, letters))
     for start in range(passes.network.primer, lengths, stride):
         # A stay's cost depends on the petals ahead, so each block looks one length further.
@@ -40,7 +37,7 @@ def site_variances(passes: Passes, tips: TipStates) -> SiteVariances:
         some = TipStates._make(table[start : stop + 1] for table in tips)
         with np.errstate(all="ignore"):
             paths = Paths(passes, some, block)
-            spread = _Spread(some, paths, passes.profile.occupancy[block - 1], inherited, carry)
+            spread = _Spread(some, paths, passes.profile.occupancy[block - 1], inherited)
             times, visits = _times_of_a_stay(paths, some), _visits_of_a_stay(paths, some)
             found.time[start:stop] = spread.of_sum(*times)[:-1]
             found.visits[start:stop] = spread.of_sum(*visits)[:-1]
@@ -103,14 +100,7 @@ class _Spread:
     first length's two are `inherited`.
     """
 
-    def __init__(
-        self,
-        tips: TipStates,
-        paths: Paths,
-        occupancy: Floats,
-        inherited: Floats,
-        carry: Callable[..., None],
-    ) -> None:
+    def __init__(self, tips: TipStates, paths: Paths, occupancy: Floats, inherited: Floats) -> None:
         self.tips, self.paths, self.occupancy = tips, paths, occupancy
         self.chance = np.einsum("lab->la", tips.in_copy)
         stay = _Share(tips.stay, tips.stay**2)
@@ -126,7 +116,7 @@ class _Spread:
         self.with_itself = np.concatenate([inherited[:1], itself[:-1]])
         self.with_letter = np.concatenate([inherited[1:], letter[:-1]])
         tables = excursions.mean, last.mean, tips.conditional, self.with_itself, self.with_letter
-        carry(*tables)
+        _carry_forward(*tables)
 
     def of_sum(self, undone: _Share, kept: _Share) -> Floats:
         # Every run has one kept stay, so its mean can be taken off before anything is squared.

@@ -26,7 +26,7 @@ class Totals:
         found = self._moments.get((total, True)) or self._moments.get((total, shape))
         if found is None:
             found = moments(self._passes, self._cost(total), self._unit(total), shape)
-            self._moments[total, shape or not math.isnan(found.skewness)] = found
+            self._moments[total, shape] = found
         return found
 
     def correlation(self, first: str | int, second: str | int) -> float:

@@ -10,7 +10,6 @@ from analytic.solver.coarse_graining import Wiring, mean_recipe
 from analytic.solver.iterations import Profile, backward, forward
 from analytic.solver.sections import Section, Tables, rates_in_turn, sections, tabulate
 from analytic.solver.shared_states import Hubs
-from analytic.solver.small_jobs import pass_over
 from copolymer.rates.network import Network, check_table_size
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
@@ -76,8 +75,7 @@ class Passes:
         room = 0 if killing else _MOST_BYTES_KEPT
         for section in reversed(self._sections):
             tables = self._tables(section, killing)
-            go = pass_over(backward, len(section.rows) * shape[1] ** 2)
-            go(section.first, section.rows, *tables, hubs, killing, escape, dying)
+            backward(section.first, section.rows, *tables, hubs, killing, escape, dying)
             if room > 0:
                 self._kept[section.first] = tables
                 room -= tables.petals.nbytes + tables.tips.nbytes
@@ -98,8 +96,7 @@ class Passes:
             profile.distribution[np.arange(1, primer + 1), network.primer_codes] = 1.0
         for (first, rows, kinds), tables in self.means():
             wrong = network.wrong.take(kinds, axis=0)
-            go = pass_over(forward, len(rows) * network.letters**2)
-            totals = go(first, rows, *tables, self.hubs, wrong, escape, held, profile, totals)
+            totals = forward(first, rows, *tables, self.hubs, wrong, escape, held, profile, totals)
         return profile, (float(totals[0]), float(totals[1]), float(totals[2]))
 
 
