@@ -9,7 +9,7 @@ from __future__ import annotations
 from numba import int64
 
 from copolymer.rates.network import END_STATE, START_STATE
-from copolymer.support.compiling import inlined, spliced, subroutine
+from copolymer.support.compiling import inlined, subroutine
 from gillespie.guided.seeker import (
     FLAT_UP_TO,
     GUIDE_DROPPED,
@@ -24,7 +24,7 @@ from gillespie.guided.steering import FALLBACK, FIRST_SHARED, GUIDE
 _FLAT = 1e-13
 
 
-@spliced
+@inlined
 def look_back(course: Course, seeker: Seeker) -> None:
     """Fill `prospect` from the site aimed at, back to where the letters no longer matter."""
     prospect, conditional = seeker.prospect, course.steering.conditional

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from copolymer.rates.network import END_STATE, START_STATE, Network, check_table_size
-from copolymer.support.compiling import kernel, spliced
+from copolymer.support.compiling import inlined, kernel
 from copolymer.support.errors import InputError, shown
 from copolymer.support.values import Floats
 from gillespie.guided.chain import Chain, shares
@@ -126,7 +126,7 @@ def _fill(
     return lowest
 
 
-@spliced
+@inlined
 def _sum_shared_states(
     chain: Chain, steering: Steering, source: int, site: int, a: int, odds: Floats
 ) -> None:

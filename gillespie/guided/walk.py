@@ -11,7 +11,7 @@ import numpy as np
 from numba import int64
 
 from copolymer.rates.network import END_STATE, START_STATE
-from copolymer.support.compiling import inlined, kernel, spliced, subroutine
+from copolymer.support.compiling import inlined, kernel, subroutine
 from copolymer.support.values import Floats
 from gillespie.engines.streams import exponential, open_stream, store, uniform
 from gillespie.engines.tally import FINISHED, OUT_OF_BUDGET
@@ -104,7 +104,7 @@ def advance(
     return made
 
 
-@spliced
+@inlined
 def _begin(course: Course, seeker: Seeker, seed: np.uint64, run: int) -> None:
     place, letters, first = seeker.place, course.wrong.shape[1], len(course.primer) + 1
     store(seeker.stream, open_stream(seed, _JUMP_STREAMS + run))
@@ -206,7 +206,7 @@ def _steer(course: Course, seeker: Seeker, count: int, total: float, rows: Float
     return chosen
 
 
-@spliced
+@inlined
 def _enter(course: Course, seeker: Seeker, batch: Batch) -> None:
     place, rows, row = seeker.place, batch.rows, batch.cursor[ROW]
     for site in range(1, len(course.wrong) + 1):

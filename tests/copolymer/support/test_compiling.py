@@ -3,8 +3,11 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+from copolymer.support.kernel_cache import source_modules
 
 SOURCES = {
     "outer/caller.py": (
@@ -79,10 +82,8 @@ def test_a_damaged_cache_costs_one_recompile(toy, tmp_path):
     [
         "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))",
         "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))",
-        "from numba.core import caching, cpu\n"
-        "del caching.Cache.flush, caching._Cache.flush, cpu.CPUTargetOptions.__mro__[1]._nrt",
     ],
-    ids=["nothing writable", "disk fills", "another numba"],
+    ids=["nothing writable", "disk fills"],
 )
 def test_kernels_run_where_nothing_can_be_kept(toy, before):
     result, said = toy(before)
@@ -93,6 +94,14 @@ def test_kernels_run_with_the_jit_off(toy):
     assert toy(NUMBA_DISABLE_JIT="1") == (31, "")
 
 
-def test_an_untested_numba_compiles_the_usual_way(toy):
-    before = "import numba; numba.__version__ = '9.0.0'; del numba.core.codegen.JITCodeLibrary"
-    assert toy(before)[0] == 31
+def test_each_processor_has_its_own_files(toy, tmp_path):
+    first = toy()
+    assert toy(NUMBA_CPU_NAME="generic") == first
+    assert len(list(tmp_path.rglob("*.nbi"))) == 2
+    assert toy() == (31, "")
+
+
+def test_the_key_covers_the_files_that_the_tracer_runs():
+
+    covered = {Path(module.__file__).name for module in source_modules("gillespie.engines.direct")}
+    assert covered >= {"stand_ins.py", "tracing.py", "streams.py", "walker.py", "compiling.py"}
