@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from typing import Any
 
 # Batch schedulers end a job with SIGTERM, and a closed terminal sends SIGHUP.
-_ENDING = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+STOPPING_SIGNALS = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
+]
 
 
 class Terminated(KeyboardInterrupt):
@@ -27,7 +29,7 @@ def answering_signals(handler: Callable[[int, Any], None] = _interrupt) -> Itera
 
     A signal that the program handles or ignores for itself is left alone.
     """
-    numbers = [signal.SIGINT, *_ENDING]
+    numbers = STOPPING_SIGNALS
     if threading.current_thread() is not threading.main_thread():
         numbers = []
     elif (pools := sys.modules.get("multiprocessing")) and pools.parent_process():

@@ -1,4 +1,4 @@
-"""Shares runs among threads or Dask workers, and stops them on request.
+"""Shares batches of work among threads, processes or Dask workers, and stops them on request.
 
-It may import `gillespie.engines`.
+Start with `batches.py`. It may import `gillespie.engines`.
 """

@@ -1,25 +1,26 @@
 """A connection to Dask distributed, whose workers all work on one shared object."""
 
 import functools
+import math
 import pickle
-import queue
+import pkgutil
 import sys
 import time
-from collections.abc import Callable, Hashable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from copolymer.support.errors import InputError, shown
 from copolymer.version import __version__
+from gillespie.parallel.pools import CALLS_PER_THREAD, Pool, WorkerDeath
 from gillespie.parallel.stopping import Stopped
 
 _CONNECT_SECONDS = 10
-_POLL_SECONDS, _RECOUNT_SECONDS, _PATIENCE_SECONDS = 0.05, 1.0, 5.0
-
-
-class WorkerDeath(Exception):
-    """The workers that held this call died, through its fault or another call's."""
+_RECOUNT_SECONDS = 1.0
+# With no worker for so long, say so; and give up, if one call has killed several.
+_NOTICE_SECONDS, _PATIENCE_SECONDS = 5.0, 30.0
 
 
 class SchedulerLost(ConnectionError, InputError):
@@ -54,16 +55,13 @@ def connect(scheduler: Any) -> Iterator[Any]:
         yield client
 
 
-class Workers:
-    """Calls `function(shared, *arguments, should_stop)` remotely.
-
-    No method waits for long, so the caller can answer Ctrl-C. Calls still running on exit are told
-    to stop.
-    """
+class Workers(Pool):
+    """The workers of a Dask scheduler, which may come and go."""
 
     def __init__(self, client: Any, shared: Any) -> None:
         from distributed.protocol.pickle import dumps
 
+        super().__init__()
         try:
             packed = dumps(shared)
         except Exception as error:
@@ -71,76 +69,97 @@ class Workers:
                 f"task cannot be sent to Dask workers: {error}. Give a function that pickles."
             ) from None
         self._client = client
-        self._running: dict[Hashable, Any] = {}
-        # A SimpleQueue can wait for ever when a signal arrives as its timeout runs out.
-        self._results: queue.Queue[tuple[Hashable, Any]] = queue.Queue()
-        self._threads, self._counted, self._waiting_since = 0, -float("inf"), time.monotonic()
+        self._known: set[str] = set()
+        self._threads, self._counted = 0, -math.inf
+        self._last_seen, self._has_said_so = time.monotonic(), False
+        self._recount()
         # A task's result, unlike scattered data, is made again if its worker dies.
-        self._share = functools.partial(client.submit, _unpack, packed, __version__, pure=False)
+        self._share = functools.partial(self._send, "pickle:loads", packed)
         self._shared = self._share()
-
-    def __enter__(self) -> "Workers":
-        return self
 
     def __exit__(self, *_: object) -> None:
         if self._client.status == "running":
             with suppress(OSError):
                 self._client.cancel([*self._running.values(), self._shared])
 
-    def __len__(self) -> int:
-        return len(self._running)
-
     def capacity(self) -> int:
-        """How many calls to keep in hand, so that no thread idles. Workers come and go."""
-        now = time.monotonic()
-        if now - self._counted > _RECOUNT_SECONDS:
-            with self._connected():
-                self._threads, self._counted = sum(self._client.nthreads().values()), now
-            if self._threads:
-                self._waiting_since = now
-            elif now - self._waiting_since > _PATIENCE_SECONDS:
-                print("Waiting for workers to join the Dask scheduler.", file=sys.stderr)
-                self._waiting_since = float("inf")
-        return 3 * max(self._threads, 2)
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._recount()
+        return CALLS_PER_THREAD * max(self._threads, 2)
 
-    def submit(self, label: Hashable, function: Callable[..., Any], *arguments: Any) -> None:
-        """Start a call."""
-        # Dask looks inside lists, dicts and tuples for tasks of its own.
-        call = pickle.dumps((function, arguments))
+    def _recount(self) -> None:
         with self._connected():
-            future = self._client.submit(_call, self._shared, call, __version__, pure=False)
+            threads = self._client.nthreads()
+            if newcomers := threads.keys() - self._known:
+                self._check_releases(newcomers)
+            self._threads, self._counted = sum(threads.values()), time.monotonic()
+        if threads:
+            self._last_seen = self._counted
+        else:
+            self._go_without(self._counted - self._last_seen)
 
-        def fetch(done: Any) -> None:
-            try:
-                self._results.put((label, done.result()))
-            except BaseException as error:
-                self._results.put((label, error))
+    def _check_releases(self, addresses: set[str]) -> None:
+        """Asks by a function of Python's own, since another release may lack any of ours."""
+        versions = self._client.run(
+            pkgutil.resolve_name, "copolymer:__version__", workers=[*addresses], on_error="return"
+        )
+        for version in versions.values():
+            if isinstance(version, ImportError | AttributeError):
+                raise _other_release("no copolymer")
+            if isinstance(version, str) and version != __version__:  # or else it has just left
+                raise _other_release(f"copolymer {version}")
+        self._known |= addresses
 
-        self._running[label] = future
-        future.add_done_callback(fetch)
+    def _go_without(self, seconds: float) -> None:
+        if seconds > _NOTICE_SECONDS and not self._has_said_so:
+            print("Waiting for workers to join the Dask scheduler.", file=sys.stderr)
+            self._has_said_so = True
+        if seconds > _PATIENCE_SECONDS and (deaths := self._most_deaths()) > 1:
+            raise ChildProcessError(
+                f"{deaths} Dask workers died on the same work, and none is left. "
+                "Give them more memory, or see their logs."
+            )
 
-    def poll(self) -> tuple[Any, Any] | None:
-        """A finished call's label, with its result or a `WorkerDeath`, if one comes soon."""
+    def _most_deaths(self) -> int:
+        """Dask gives a call up only after four, which a cluster of fewer workers never reaches."""
+        with self._connected():
+            events = self._client.get_events("all")
+        deaths = Counter(
+            key
+            for _, event in events
+            if event.get("action") == "remove-worker" and not event.get("expected")
+            for key in event.get("processing-tasks", ())
+        )
+        return max(deaths[future.key] for future in [self._shared, *self._running.values()])
+
+    def _start(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        # Dask looks inside lists, dicts and tuples for tasks of its own.
+        return self._send(f"{__name__}:_call", self._shared, pickle.dumps((function, arguments)))
+
+    def _send(self, name: str, *arguments: Any) -> Any:
+        # A worker dies on a task whose function it cannot import. A local one is sent whole.
+        def checked(version: str, name: str, *arguments: Any) -> Any:
+            if (own := pkgutil.resolve_name("copolymer:__version__")) != version:
+                raise RuntimeError(f"this worker has copolymer {own}, and the client {version}")
+            return pkgutil.resolve_name(name)(*arguments)
+
+        with self._connected():
+            return self._client.submit(checked, __version__, name, *arguments, pure=False)
+
+    def _death_or_raise(self, error: BaseException) -> WorkerDeath:
         from distributed import KilledWorker
 
-        try:
-            label, result = self._results.get(timeout=_POLL_SECONDS)
-        except queue.Empty:
-            return None
-        del self._running[label]
-        if isinstance(result, KilledWorker):
+        if isinstance(error, KilledWorker):
             if self._shared.status == "error":  # it was being made again, and shared the blame
                 self._shared = self._share()
-            return label, WorkerDeath("Dask workers died on it. Give them more memory.")
-        if isinstance(result, BaseException):
-            with self._connected():
-                if isinstance(result, InputError | MemoryError | CancelledError | OSError):
-                    raise result
-                raise InputError(
-                    f"The scheduler's workers failed with {result!r}. Install the same copolymer, "
-                    "and any module that the task needs, on every machine."
-                ) from result
-        return label, result
+            return WorkerDeath("Dask workers died on it. Give them more memory.")
+        with self._connected():
+            if isinstance(error, InputError | MemoryError | CancelledError | OSError):
+                raise error
+            raise InputError(
+                f"The scheduler's workers failed with {error!r}. Install the same version of "
+                "copolymer, and any module that the task needs, on every machine."
+            ) from error
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -154,28 +173,30 @@ class Workers:
             ) from error
 
 
-def _check_version(version: str) -> None:
-    if version != __version__:
-        raise InputError(
-            f"A Dask worker has copolymer {__version__}, and this is {version}. "
-            "Install the same version on every machine."
-        )
+def _other_release(found: str) -> InputError:
+    return InputError(
+        f"A Dask worker has {found}, and this is {__version__}. "
+        "Install the same version on every machine."
+    )
 
 
-def _unpack(packed: bytes, version: str) -> Any:
-    _check_version(version)
-    return pickle.loads(packed)
-
-
-def _call(shared: Any, call: bytes, version: str) -> Any:
+def _call(shared: Any, call: bytes) -> Any:
     from distributed import Reschedule, get_worker
 
-    _check_version(version)
     worker = get_worker()
     state = worker.state.tasks[worker.get_current_task()]
     function, arguments = pickle.loads(call)
-    try:
+
+    stopped = False
+
+    def should_stop() -> bool:
+        nonlocal stopped
         # Dask only marks a running task as cancelled, also when its client dies.
-        return function(shared, *arguments, lambda: state.state == "cancelled")
-    except Stopped:
-        raise Reschedule from None  # dropped, unless it is wanted again by now
+        stopped = stopped or state.state == "cancelled"
+        return stopped
+
+    with suppress(Stopped):
+        result = function(shared, *arguments, should_stop)
+        if not stopped:
+            return result
+    raise Reschedule  # the partial result is dropped, and made again if it is wanted by now

@@ -5,17 +5,17 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import Any, TypeAlias
 
+from gillespie.parallel.batches import finished_calls
+from gillespie.parallel.pools import Pool, Processes, UsersThreads, WorkerDeath
 from gillespie.parallel.stopping import CtrlC
-from gillespie.parallel.workers import WorkerDeath, Workers, connect
+from gillespie.parallel.workers import Workers, connect
 from validation.sweeps.fingerprint import digest
-from validation.sweeps.pools import Processes, Threads
 from validation.sweeps.tasks import Order, Row, Work, failure
 
-Pool: TypeAlias = Threads | Processes | Workers
 Keep: TypeAlias = Callable[[dict[str, Row]], None]
 
 _LARGEST_BATCH = 500
@@ -33,13 +33,13 @@ def dispatch(work: Work, orders: list[Order], threads: int, scheduler: Any, keep
         return
     size = min(threads, len(orders))
     with CtrlC(backlog.stop), suppress(KeyboardInterrupt):  # a task may raise it
-        with Threads(work, size) as pool:
+        with UsersThreads(work, size) as pool:
             backlog.work_through(pool, threads, until=_Trial(size).calls_for_processes)
         if backlog.is_open():
             with Processes(work, size) as processes:
                 if _can_do(processes, work, backlog.stop):
                     backlog.work_through(processes, threads)
-        with Threads(work, size) as pool:
+        with UsersThreads(work, size) as pool:
             backlog.work_through(pool, threads)
 
 
@@ -51,7 +51,7 @@ class _Backlog:
         self._waiting = deque(orders)
         # A worker's death takes innocent points with it, so each of them is tried again alone.
         self._accused: deque[Order] = deque()
-        self._sent: dict[str, list[Order]] = {}
+        self._sent: dict[Hashable, list[Order]] = {}
         self._tried_alone: Order | None = None
         self._batch_size, self._largest_batch = 1, largest_batch
 
@@ -63,13 +63,14 @@ class _Backlog:
     ) -> None:
         """`until` is asked after each result, with the number of points left."""
         leaving = False
-        while self.is_open() and (self._sent or not leaving):
+
+        def tend() -> None:
             if not leaving:
                 self._fill(pool, cores)
-            if self._collect(pool):
-                leaving = leaving or until(len(self._waiting))
-        while len(pool) and self._collect(pool):  # what finished as the signal came
-            pass
+
+        for key, rows in finished_calls(pool, self.stop, tend):
+            self._collect(self._sent.pop(key), rows)
+            leaving = leaving or until(len(self._waiting))
 
     def _fill(self, pool: Pool, cores: int) -> None:
         capacity = pool.capacity()
@@ -88,10 +89,7 @@ class _Backlog:
         self._sent[batch[0].key] = batch
         pool.submit(batch[0].key, Work.rows, batch, threads)
 
-    def _collect(self, pool: Pool) -> bool:
-        if (news := pool.poll()) is None:
-            return False
-        batch, rows = self._sent.pop(news[0]), news[1]
+    def _collect(self, batch: list[Order], rows: dict[str, Row] | WorkerDeath) -> None:
         if not isinstance(rows, WorkerDeath):
             self._keep(rows)
             self._waiting.extendleft(order for order in reversed(batch) if order.key not in rows)
@@ -101,7 +99,6 @@ class _Backlog:
         else:
             self._accused += batch
         self._tried_alone = None
-        return True
 
 
 class _Trial:
@@ -129,9 +126,8 @@ def _can_do(processes: Processes, work: Work, stop: threading.Event) -> bool:
     """Whether a process can load the user's functions, and finds them as they are here."""
     with suppress(Exception):
         processes.submit("trial", _functions_of)
-        while not stop.is_set():
-            if news := processes.poll():
-                return bool(news[1] == _functions_of(work))
+        for _, functions in finished_calls(processes, stop, tend=lambda: None):
+            return bool(functions == _functions_of(work))
     return False
 
 

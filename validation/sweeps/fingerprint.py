@@ -38,7 +38,9 @@ def digest(value: Any, read: Callable[[CodeType], Any] = lambda code: None) -> s
 
 def describe_template(template: Template) -> dict[str, Any]:
     """Its length, a digest of its letters, and how it was drawn if it is random."""
-    draw = template.draw and template.draw._asdict()
+    draw = template.draw._asdict() if template.draw else None
+    if draw and not draw.get("transitions"):
+        draw.pop("transitions", None)  # older journals lack the key, and must still match
     return {"length": len(template), "sha256": _sha256(template.sequence), "draw": draw}
 
 

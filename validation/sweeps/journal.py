@@ -23,7 +23,7 @@ from validation.sweeps.tasks import Row
 FORMAT_VERSION = 1
 _OPENING = b'{"kind": "copolymer sweep", '
 _SYNC_SECONDS = 1.0
-_RELEASES_WITH_THE_SAME_RESULTS = {"0.1.0", "0.2.0"}
+_RELEASES_WITH_THE_SAME_RESULTS = {"0.1.0", "0.2.0", "0.3.0"}
 
 
 class Journal:

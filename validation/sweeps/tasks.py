@@ -18,8 +18,8 @@ from copolymer.model import Model
 from copolymer.support.errors import InputError, shown
 from copolymer.support.values import plain
 from copolymer.template import Template
+from gillespie.parallel.pools import WorkerDeath
 from gillespie.parallel.stopping import Stopped, Supervisor, supervised
-from gillespie.parallel.workers import WorkerDeath
 from validation.sweeps.grid import Point
 from validation.sweeps.point_model import copier_at
 from validation.sweeps.together import solve_together
@@ -98,7 +98,7 @@ class Work:
             else:
                 results = self._checked(self.task(model, template, order.seed), order.point)
             return {"status": OK, "message": ""} | plain(results)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             return failure(error)
 
     def _predictions(self, model: Model, template: Template, key: str) -> Any:
@@ -108,7 +108,7 @@ class Work:
             predictions = self.theory(model, template)
         except (MemoryError, InputError):
             raise
-        except Exception as error:  # the user's code, and so no fault of ours
+        except (Exception, SystemExit) as error:  # the user's code, and so no fault of ours
             raise InputError(f"theory raised {type(error).__name__}: {error}") from error
         if not isinstance(predictions, Mapping | pd.Series | pd.DataFrame):
             raise InputError(

@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 import copolymer
 import gillespie
-from gillespie.parallel import runner
+from gillespie.parallel import job as jobs
 from gillespie.parallel.workers import Workers
 from validation.sweeps import sweep
 
@@ -179,14 +179,15 @@ def test_a_slow_signal_handler_does_not_stall_polling(cluster):
     assert news is None
 
 
-def giving_up(job, span, may_give_up, cancelled):
+def giving_up(job, order, cancelled):
+    span, may_give_up = order
     if span[0] == 0 and may_give_up:
         return job.new_block(span)
     return job.work_on(job.new_block(span), job.engine.new_walker(), cancelled)
 
 
 def test_a_block_that_gave_up_alone_is_done_again(cluster, monkeypatch):
-    monkeypatch.setattr("gillespie.parallel.cluster._run_block", giving_up)
+    monkeypatch.setattr("gillespie.parallel.job._run_block", giving_up)
     run = functools.partial(gillespie.simulate, MODEL, TEMPLATE, 20, 1)
     assert_same(run(scheduler=cluster.client), run())
 
@@ -211,14 +212,14 @@ def test_what_is_no_address_is_refused():
 # These come last, because each leaves a worker to be started again.
 def test_an_ensemble_survives_a_killed_worker(cluster, monkeypatch):
     expected = gillespie.simulate(MODEL, TEMPLATE, 3000, 1)
-    add, victim = runner.Gathered.add, cluster.workers[0]
+    add, victim = jobs.Gathered.add, cluster.workers[0]
 
     def add_and_kill(gathered, block):
         add(gathered, block)
         if len(gathered.parts) == 40:
             victim.kill()
 
-    monkeypatch.setattr(runner.Gathered, "add", add_and_kill)
+    monkeypatch.setattr(jobs.Gathered, "add", add_and_kill)
     assert_same(gillespie.simulate(MODEL, TEMPLATE, 3000, 1, scheduler=cluster.address), expected)
     assert victim.wait(5) == -signal.SIGKILL
 

@@ -388,7 +388,7 @@ def test_a_signal_stops_a_point_midway_and_keeps_the_finished_ones(out, journal,
     assert len(journal.read_text().splitlines()) == 2
     assert not out.exists()
     for thread in threading.enumerate():
-        if thread.name == "sweep":
+        if thread.name == "copolymer":
             thread.join(2)
             assert not thread.is_alive()
 
