@@ -1,16 +1,23 @@
 """The entry point of the installed `copolymer` command."""
 
 import sys
+from typing import NoReturn
 
-from copolymer_launch.shadowing import prefer_ours
+from copolymer_launch.shadowing import damage, prefer_ours
 
 
 def main() -> None:
     """Run the command line. Python's own status for a failed import would read as "disagree"."""
     prefer_ours()
+    if message := damage():
+        _give_up(message)
     try:
         from validation import cli
     except ImportError as error:
-        print(f"Error: {error}. Install copolymer again.", file=sys.stderr)
-        sys.exit(4)
+        _give_up(f"{error}. Install copolymer again.")
     cli.main()
+
+
+def _give_up(message: str) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(4)  # a mishap

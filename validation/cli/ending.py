@@ -12,7 +12,9 @@ from typing import Any
 import typer
 
 from copolymer_launch.kept_inputs import InputAtRiskError, keeping_inputs
+from copolymer_launch.shadowing import damage
 from copolymer_launch.signals import answering_signals
+from copolymer_launch.terminal import spell_out_symbols
 from validation.cli.common import BAD_INPUT, INTERNAL_FAULT, MISHAP, discard, say
 
 _SIGNALLED = 128  # shells report this plus the signal's number
@@ -21,10 +23,12 @@ _SIGPIPE = 13
 
 def status_of(command: Callable[[], Any]) -> Any:
     """Run the command, with warnings shown as one line each, and give its exit status."""
+    spell_out_symbols()
+    if message := damage():
+        say(f"Error: {message}")
+        return MISHAP
     with warnings.catch_warnings():
-        # Commands report unfinished runs themselves.
-        warnings.filterwarnings("ignore", message=r"(Only .* runs finished|Run \d+ is )")
-        warnings.showwarning = lambda message, *_, **__: say(f"Warning: {_one_line(message)}")
+        warnings.showwarning = _show_warning
         try:
             with answering_signals(), keeping_inputs():
                 status = _run(command)
@@ -36,6 +40,17 @@ def status_of(command: Callable[[], Any]) -> Any:
             except OSError:
                 discard(sys.stdout)
     return status
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    # Commands report unfinished work themselves.
+    if not _is_a(message, "gillespie.parallel.stopping", "UnfinishedWarning"):
+        say(f"Warning: {_one_line(message)}")
+
+
+def _is_a(thing: object, module: str, name: str) -> bool:
+    """Without importing the class's module, which is slow, and may be what failed."""
+    return isinstance(thing, getattr(sys.modules.get(module), name, ()))
 
 
 def _run(command: Callable[[], Any]) -> Any:
@@ -68,8 +83,9 @@ def _report(error: BaseException) -> int:
     if mishap := _mishap(error):
         say(f"Error: {_one_line(mishap)}")
         return MISHAP
-    errors = sys.modules.get("copolymer.support.errors")  # loading it may be what failed
-    if isinstance(error, InputAtRiskError) or (errors and isinstance(error, errors.InputError)):
+    if isinstance(error, InputAtRiskError) or _is_a(
+        error, "copolymer.support.errors", "InputError"
+    ):
         say(f"Error: {error}")
         return BAD_INPUT
     say("".join(traceback.format_exception(error)).rstrip())

@@ -18,11 +18,14 @@ from typing import IO, Any
 
 from copolymer.io.files import PathLike, as_path, explaining
 from copolymer.support.errors import InputError, shown
+from copolymer_launch.kept_inputs import note_output
 from validation.sweeps.tasks import Row
 
 FORMAT_VERSION = 1
 _OPENING = b'{"kind": "copolymer sweep", '
 _SYNC_SECONDS = 1.0
+# Windows lets no other program read what is locked, so that byte lies past the end.
+_LOCKED_BYTE = 2**31 - 2
 _RELEASES_WITH_THE_SAME_RESULTS = {"0.1.0", "0.2.0", "0.3.0"}
 
 
@@ -79,14 +82,13 @@ class Journal:
             )
 
     def add(self, rows: dict[str, Row]) -> None:
-        """Save finished points."""
         self._append([{"point": key, "row": row} for key, row in rows.items()])
 
     def _append(self, records: list[dict[str, Any]]) -> None:
         texts = (json.dumps(record).encode() for record in records)
         lines = b"".join(b'%s, "crc32": %d}\n' % (text[:-1], zlib.crc32(text)) for text in texts)
         with explaining("write", self._path):
-            self._stream.write(b"\n" * self._torn + lines)
+            self._stream.write(b"\n" + lines if self._torn else lines)
             self._stream.flush()
             self._torn = False
             # Flushing survives a kill. Syncing survives a power cut, and is too slow for each line.
@@ -99,6 +101,7 @@ class Journal:
 def open_journal(out: PathLike) -> Iterator[Journal]:
     """The journal of a sweep, new or not, locked against other sweeps."""
     path = Path(f"{as_path(out)}.journal")
+    note_output(path)
     with explaining("write", path):
         stream = path.open("a+b")
     try:
@@ -110,17 +113,23 @@ def open_journal(out: PathLike) -> Iterator[Journal]:
 
 
 def _lock(stream: IO[bytes], path: Path) -> None:
-    if sys.platform != "win32":
-        import fcntl
+    """The system lifts the lock when the file is closed, or its process is killed."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
 
-        try:
+            stream.seek(_LOCKED_BYTE)
+            msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
             fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"Another sweep is writing {path}. Wait for it, or choose another output."
-            ) from None
-        except OSError:  # some cluster file systems have no locks
-            pass
+    except (BlockingIOError, PermissionError):
+        raise InputError(
+            f"Another sweep is writing {path}. Wait for it, or choose another output."
+        ) from None
+    except OSError:  # some cluster file systems have no locks
+        pass
 
 
 def _parsed(line: bytes) -> dict[str, Any]:

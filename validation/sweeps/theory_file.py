@@ -9,6 +9,7 @@ from typing import Any
 
 from copolymer.io.files import as_path
 from copolymer.support.errors import InputError, suggestion
+from copolymer_launch.kept_inputs import note_input
 
 
 def theory_from(option: str) -> Any:
@@ -16,6 +17,7 @@ def theory_from(option: str) -> Any:
     if not (match := re.fullmatch(r"(.+\.py)(?::(\w+))?", option)):
         return option
     path, name = as_path(match[1]).absolute(), match[2] or "theory"
+    note_input(path)
     spec = spec_from_file_location("theory_of_the_sweep", path)
     assert spec and spec.loader
     sys.modules[spec.name] = module = module_from_spec(spec)
