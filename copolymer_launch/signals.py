@@ -19,12 +19,13 @@ class Terminated(KeyboardInterrupt):
     """SIGTERM or SIGHUP arrived. The argument is the signal."""
 
 
-def _interrupt(number: int, _: Any) -> None:
+def interrupt(number: int, _: Any = None) -> None:
+    """Raise what Ctrl-C does, with the signal in it if that was another."""
     raise KeyboardInterrupt if number == signal.SIGINT else Terminated(signal.Signals(number))
 
 
 @contextmanager
-def answering_signals(handler: Callable[[int, Any], None] = _interrupt) -> Iterator[None]:
+def answering_signals(handler: Callable[[int, Any], None] = interrupt) -> Iterator[None]:
     """Within the block, Ctrl-C, SIGTERM and SIGHUP all go to one handler.
 
     A signal that the program handles or ignores for itself is left alone.
@@ -34,7 +35,7 @@ def answering_signals(handler: Callable[[int, Any], None] = _interrupt) -> Itera
         numbers = []
     elif (pools := sys.modules.get("multiprocessing")) and pools.parent_process():
         numbers = [signal.SIGINT]  # a pool ends its workers with SIGTERM, and waits for them
-    usual = (signal.SIG_DFL, signal.default_int_handler, _interrupt)
+    usual = (signal.SIG_DFL, signal.default_int_handler, interrupt)
     before = {n: signal.signal(n, handler) for n in numbers if signal.getsignal(n) in usual}
     try:
         yield

@@ -9,6 +9,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any, Self, TypeVar
 
+from copolymer_launch.signals import interrupt
 from gillespie.parallel.pools import POLL_SECONDS, Pool, ShouldStop, Threads, WorkerDeath
 from gillespie.parallel.stopping import CtrlC, check_for_stop
 from gillespie.parallel.workers import Workers, connect
@@ -64,7 +65,12 @@ class Runner(ExitStack):
 
     @property
     def interrupted(self) -> bool:
-        return self._signals.pressed
+        return self._signals.signal is not None
+
+    def raise_if_interrupted(self) -> None:
+        """For work of which a part is no use."""
+        if self._signals.signal is not None:
+            interrupt(self._signals.signal)
 
     @property
     def early(self) -> list[Any]:

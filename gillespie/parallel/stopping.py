@@ -51,11 +51,12 @@ class CtrlC(ExitStack):
 
     def __init__(self, stop: threading.Event) -> None:
         super().__init__()
-        self.stop, self.pressed = stop, False
+        self.stop = stop
+        self.signal: int | None = None
 
-    def _handle(self, *_: object) -> None:
-        if not self.pressed:  # a second signal may find the first holding the event's lock
-            self.pressed = True
+    def _handle(self, number: int, _: object) -> None:
+        if self.signal is None:  # a second signal may find the first holding the event's lock
+            self.signal = number
             if not self.stop.is_set():
                 self.stop.set()
 
