@@ -21,6 +21,7 @@ from validation.sweeps import sweep
 
 distributed = pytest.importorskip("distributed")
 
+ROOT = Path(__file__).parents[3]
 MODEL = copolymer.stc([[2, 0], [0, 4]], 1)
 TEMPLATE = copolymer.Template.random(12, seed=1)
 # Without its dashboard, Dask still serves HTTP on that address.
@@ -38,17 +39,17 @@ class Cluster:
     def __init__(self, folder):
         self.folder, self.processes, self.client = folder, [], None
 
-    def start(self, *arguments):
-        paths = os.pathsep.join(str(folder) for folder in Path(__file__).parents[3:4])
+    def start(self, *arguments, packages=ROOT):
         with (self.folder / f"{len(self.processes)}.log").open("w") as log:
             process = subprocess.Popen(
                 [sys.executable, "-m", "dask", *arguments, *LOOPBACK],
                 env=os.environ
                 | {
-                    "PYTHONPATH": paths,
+                    "PYTHONPATH": str(packages),
                     "DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1",
                     "DASK_TEMPORARY_DIRECTORY": str(self.folder),
                 },
+                cwd=packages,
                 stdout=log,
                 stderr=log,
             )
@@ -263,3 +264,29 @@ def test_only_the_point_that_kills_its_workers_fails(cluster):
         nanny.join()
     assert table["status"].tolist() == ["ok", "failed", *["ok"] * 6]
     assert "died" in table["message"][1]
+
+
+def test_work_that_has_killed_every_worker_is_given_up(cluster, monkeypatch):
+    monkeypatch.setattr("gillespie.parallel.workers._PATIENCE_SECONDS", 0)
+    # Dask's default, which two workers never reach.
+    cluster.client.run_on_scheduler(
+        lambda dask_scheduler: setattr(dask_scheduler, "allowed_failures", 3)
+    )
+    with pytest.raises(OSError, match="2 Dask workers died on the same work"):
+        sweep(MODEL, TEMPLATE, {"length": [2]}, deadly, scheduler=cluster.client)
+
+
+def test_a_worker_of_another_release_is_refused_and_unharmed(scheduler, tmp_path):
+    for worker in scheduler.workers:
+        worker.kill()
+    until(lambda: not scheduler.client.nthreads())
+    (tmp_path / "copolymer.py").write_text("__version__ = '0.1.0'")
+    (tmp_path / "gillespie.py").touch()  # it has none of our functions
+    with Workers(scheduler.client, None) as workers:
+        workers.submit("sent before it joins", max)
+        scheduler.start("worker", scheduler.address, "--no-nanny", packages=tmp_path)
+        with pytest.raises(copolymer.InputError, match=r"copolymer 0\.1\.0.*same version"):
+            until(workers.poll)
+    with pytest.raises(copolymer.InputError, match=r"copolymer 0\.1\.0.*same version"):
+        gillespie.simulate(MODEL, TEMPLATE, 10, 1, scheduler=scheduler.client)
+    assert len(scheduler.workers) == 1
