@@ -36,6 +36,21 @@ def by_labels(field: str, value: Any, *axes: Axis, depth: int = 0) -> Any:
     return [by_labels(field, part, *axes, depth=depth + 1) for part in parts]
 
 
+def with_labels_of(like: Any, value: Any, *axes: Axis) -> Any:
+    """Undo `by_labels`: the value in dicts wherever `like` has them, as far as its shape allows."""
+    if not (isinstance(like, dict | list) and isinstance(value, list) and len(like) == len(value)):
+        return value
+    following = (*axes[1:], axes[0])
+    if isinstance(like, list):
+        return [with_labels_of(*pair, *following) for pair in zip(like, value, strict=True)]
+    if (order := _order(list(like), axes[0])) is None:
+        return value
+    return {
+        label: with_labels_of(part, value[order.index(place)], *following)
+        for place, (label, part) in enumerate(like.items())
+    }
+
+
 def _rows_in_order(field: str, table: Any, axis: Axis) -> list[Any]:
     if table.index.nlevels > 1:
         labels = list(table.index.unique(0))

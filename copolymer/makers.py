@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -15,24 +15,25 @@ if TYPE_CHECKING:
 
 def stc(
     dg_pair: ArrayLike,
-    dg_backbone: float | None = None,
+    dg_backbone: float | str | None = None,
     *,
-    dg_generic: float | None = None,
+    dg_generic: float | str | None = None,
     concentration: ArrayLike | None = None,
-    tail_concentration: float | None = None,
-    k_bind: float | None = None,
+    tail_concentration: float | str | None = None,
+    k_bind: float | str | None = None,
     k_pol: ArrayLike | None = None,
-    k_tail: float | None = None,
+    k_tail: float | str | None = None,
     k_release: ArrayLike | None = None,
     limit: str | None = None,
-    dg_pol: float | None = None,
-    stiffness: float | None = None,
+    dg_pol: float | str | None = None,
+    stiffness: float | str | None = None,
     dg_kinetic: ArrayLike | None = None,
     template_letters: str | Sequence[str] | None = None,
     copy_letters: str | Sequence[str] | None = None,
     right: ArrayLike | None = None,
     primer: int = 0,
     sites: DataFrame | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """Copying with separation: bind, polymerise, and the previous monomer leaves the template.
 
@@ -61,27 +62,30 @@ def stc(
         right: Whether each pair counts as correct, as a table. The default is the diagonal.
         primer: The number of sites that start out copied, and are never removed.
         sites: A table with a `site` column, from 1, and a column for each parameter that differs
-            by site, such as `dg_backbone` or `k_pol[0][1]`.
+            by site, such as `dg_backbone`, `k_pol[0][1]` or a named one.
+        parameters: Named constants, as in `{"K_d": 10, "k_cat": {"value": 25, "min": 1}}`. Any
+            rate or energy, and any entry of its table, may be a formula of them in text.
     """
     return Model("stc", locals())
 
 
 def ntc(
     dg_pair: ArrayLike,
-    dg_backbone: float | None = None,
+    dg_backbone: float | str | None = None,
     *,
     concentration: ArrayLike | None = None,
-    k_bind: float | None = None,
+    k_bind: float | str | None = None,
     k_pol: ArrayLike | None = None,
     k_release: ArrayLike | None = None,
     limit: str | None = None,
-    dg_pol: float | None = None,
-    stiffness: float | None = None,
+    dg_pol: float | str | None = None,
+    stiffness: float | str | None = None,
     template_letters: str | Sequence[str] | None = None,
     copy_letters: str | Sequence[str] | None = None,
     right: ArrayLike | None = None,
     primer: int = 0,
     sites: DataFrame | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """Copying without separation: bind, then polymerise.
 
@@ -99,33 +103,35 @@ def ntc(
         copy_letters: The copy's alphabet.
         right: Which pairs count as correct.
         primer: The number of sites that start out copied.
-        sites: The parameters that differ by site. These five are as for `stc`.
+        sites: The parameters that differ by site.
+        parameters: Named constants for formulas. These six are as for `stc`.
     """
     return Model("ntc", locals())
 
 
 def proofreading(
     dg_pair: ArrayLike,
-    dg_backbone: float | None = None,
+    dg_backbone: float | str | None = None,
     *,
-    dg_fuel: float,
-    dg_pol: float | None = None,
+    dg_fuel: float | str,
+    dg_pol: float | str | None = None,
     separation: bool = True,
-    dg_activate: float | None = None,
+    dg_activate: float | str | None = None,
     k_activate: ArrayLike | None = None,
     k_discard: ArrayLike | None = None,
-    dg_generic: float | None = None,
+    dg_generic: float | str | None = None,
     concentration: ArrayLike | None = None,
-    tail_concentration: float | None = None,
-    k_bind: float | None = None,
+    tail_concentration: float | str | None = None,
+    k_bind: float | str | None = None,
     k_pol: ArrayLike | None = None,
-    k_tail: float | None = None,
+    k_tail: float | str | None = None,
     k_release: ArrayLike | None = None,
     template_letters: str | Sequence[str] | None = None,
     copy_letters: str | Sequence[str] | None = None,
     right: ArrayLike | None = None,
     primer: int = 0,
     sites: DataFrame | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """Kinetic proofreading: a bound monomer is activated, and may be discarded before it joins.
 
@@ -149,7 +155,8 @@ def proofreading(
         copy_letters: The copy's alphabet.
         right: Which pairs count as correct.
         primer: The number of sites that start out copied.
-        sites: The parameters that differ by site. These five are as for `stc`.
+        sites: The parameters that differ by site.
+        parameters: Named constants for formulas. These six are as for `stc`.
     """
     return Model("proofreading", locals())
 
@@ -166,6 +173,7 @@ def one_step(
     right: ArrayLike | None = None,
     primer: int = 0,
     sites: DataFrame | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """Monomers are added and removed in one step each.
 
@@ -179,7 +187,8 @@ def one_step(
         copy_letters: The copy's alphabet.
         right: Which pairs count as correct.
         primer: The number of sites that start out copied.
-        sites: The parameters that differ by site. These five are as for `stc`.
+        sites: The parameters that differ by site.
+        parameters: Named constants for formulas. These six are as for `stc`.
     """
     return Model("one-step", locals())
 
@@ -195,6 +204,7 @@ def custom(
     right: ArrayLike | None = None,
     primer: int = 0,
     sites: DataFrame | None = None,
+    parameters: Mapping[str, Any] | None = None,
 ) -> Model:
     """A petal of your own. Cycles, parallel steps and irreversible steps are allowed.
 
@@ -210,6 +220,7 @@ def custom(
         copy_letters: The copy's alphabet.
         right: Which pairs count as correct.
         primer: The number of sites that start out copied.
-        sites: The parameters that differ by site. These five are as for `stc`.
+        sites: The parameters that differ by site.
+        parameters: Named constants for formulas. These six are as for `stc`.
     """
     return Model("custom", locals())

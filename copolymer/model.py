@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,10 +15,10 @@ from copolymer.mechanisms.built_in import MECHANISMS
 from copolymer.mechanisms.cycles import Cycle, find_cycles
 from copolymer.mechanisms.description import ALPHABETS, NOT_NUMERIC, Description, describe
 from copolymer.mechanisms.editing import with_values
+from copolymer.mechanisms.form import Form, form_of
 from copolymer.mechanisms.layout import ModelWarning
 from copolymer.mechanisms.petal import Petal, check_rates, petal_of
-from copolymer.mechanisms.presets import without_other_drive
-from copolymer.mechanisms.sites import SiteTable, check_sites, read_sites
+from copolymer.mechanisms.sites import SiteTable, Zeros, check_site_rates, check_sites, read_sites
 from copolymer.mechanisms.step import END, RELEASE, START, Step
 from copolymer.support import values
 from copolymer.support.display import Summarised, Summary
@@ -38,26 +39,53 @@ class Model(Summarised):
     `custom` or `load`.
 
     A model never changes. Each of its parameters is an attribute, defaults included, as in
-    `model.dg_pair`. Those, `steps`, `first_step` and `release` hold what applies wherever the site
-    table says nothing else.
+    `model.dg_pair`, and so is each named one. Those, `steps`, `first_step` and `release` hold the
+    numbers that apply wherever the site table says nothing else.
     """
 
     description: Description
     petal: Petal
     site_table: SiteTable | None
+    site_zeros: Zeros | None
+    form: Form
+    # What was worked out for it, and holds for any rates of which the same ones are 0.
+    memo: dict[str, Any]
 
     def __init__(self, mechanism: Any, table: dict[str, Any], like: Model | None = None) -> None:
-        table = dict(table)
-        sites = table.pop("sites", None)
-        description = describe(mechanism, table, like.description if like else None)
+        for doubt in self._build(mechanism, table, like):
+            warnings.warn(doubt, ModelWarning, stacklevel=3)
+
+    def _build(self, mechanism: Any, table: dict[str, Any], like: Model | None) -> list[str]:
+        """Fill in the model, and return what looks like a slip and was not in `like`."""
+        given = {key: value for key, value in table.items() if key != "sites"}
+        description = describe(mechanism, given, like.description if like else None)
         petal = petal_of(description)
         check_rates(petal)
-        if sites is not None:
-            sites = read_sites(sites)
-            check_sites(sites, description)
-        for doubt in () if like and like.petal.layout == petal.layout else petal.layout.doubts:
-            warnings.warn(doubt, ModelWarning, stacklevel=3)
-        vars(self).update(description=description, petal=petal, site_table=sites)
+        doubts = [] if like and like.petal.layout == petal.layout else [*petal.layout.doubts]
+        sites = zeros = None
+        if table.get("sites") is not None:
+            sites = read_sites(table["sites"])
+            zeros = check_sites(sites, description)
+        form = like.form if like else form_of(given, description)
+        vars(self).update(description=description, petal=petal, form=form, memo={})
+        vars(self).update(site_table=sites, site_zeros=zeros)
+        return doubts
+
+    def _with_numbers(self, given: dict[str, float]) -> Model:
+        """New values for named parameters change no shape and no step, so little is redone."""
+        description, sites = self.description.with_numbers(given), self.site_table
+        petal = petal_of(description)
+        check_rates(petal)
+        zeros = check_site_rates(sites, description) if sites else None
+        model = object.__new__(Model)
+        vars(model).update(description=description, petal=petal, form=self.form)
+        vars(model).update(site_table=sites, site_zeros=zeros)
+        vars(model)["memo"] = self.memo if model._zeros == self._zeros else {}
+        return model
+
+    @cached_property
+    def _zeros(self) -> tuple[bytes, Zeros | None]:
+        return (np.concatenate(self.petal.tables, axis=None) == 0).tobytes(), self.site_zeros
 
     @property
     def mechanism(self) -> str:
@@ -83,6 +111,11 @@ class Model(Summarised):
     def primer(self) -> int:
         """The number of sites that start out copied."""
         return self.description.table.get("primer", 0)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The value of each named parameter, as `[parameters]` and its formulas give it."""
+        return dict(self.description.named.values)
 
     @property
     def states(self) -> tuple[str, ...]:
@@ -137,7 +170,7 @@ class Model(Summarised):
             # An entry's indices keep the meaning that they have in the model's own table.
             if rates.ndim == 4 and field in row:
                 row[field] = np.full((1,) * 4, row[field])
-        return self.with_values(row)
+        return self.replace(**row)
 
     def cycles(self) -> list[Cycle]:
         """The petal's independent cycles, each with its `steps` and `affinity` in kT."""
@@ -149,7 +182,10 @@ class Model(Summarised):
         return [Cycle(c.steps, c.affinity.copy()) for c in spread] if is_small else spread
 
     def to_dict(self) -> dict[str, Any]:
-        """The `[model]` table that describes this model, with any site table under "sites"."""
+        """The `[model]` table that describes this model, as it was written.
+
+        Any site table is under "sites", and any named parameters are under "parameters".
+        """
         sites = {"sites": self.site_table.to_dict()} if self.site_table else {}
         return {"mechanism": self.mechanism, **values.plain(self.description.table), **sites}
 
@@ -167,22 +203,28 @@ class Model(Summarised):
             )
         return Model(table.get("mechanism"), {k: v for k, v in table.items() if k != "mechanism"})
 
-    def replace(self, **parameters: Any) -> Model:
+    def replace(self, /, **parameters: Any) -> Model:
         """This model with some parameters changed.
 
         Args:
-            **parameters: New values. `None` restores a default, and `dg_pol` and `dg_backbone`
-                take each other's place.
+            **parameters: New numbers, tables or formulas, for keys of `[model]` and for named
+                parameters. `**{"k_pol[:][1]": 2}` sets a part of a table. `None` restores a
+                default, and `dg_pol` and `dg_backbone` take each other's place. `parameters=` adds
+                to the named ones, or gives them new bounds.
         """
-        table = without_other_drive(self.description.table, parameters)
-        table |= {"sites": self.site_table, **parameters}
+        named = self.description.named.values
+        if parameters and all(n in named and _is_number(v) for n, v in parameters.items()):
+            return self._with_numbers({name: float(v) for name, v in parameters.items()})
+        table = {"sites": self.site_table} | with_values(self.description, parameters)
         return Model(table.pop("mechanism", self.mechanism), table, self)
 
     def with_values(self, given: dict[str, Any]) -> Model:
-        """As `replace`, but a name may also be that of a step's rate, or of a table's entry."""
-        return self.replace(**with_values(self.description, given))
+        """As `replace`, for changes that are in a dict."""
+        return self.replace(**given)
 
     def __getattr__(self, name: str) -> Any:
+        if "petal" in vars(self) and name in self.description.named.values:
+            return self.description.named.values[name]
         if "petal" not in vars(self) or name not in MECHANISMS[self.mechanism].keys:
             raise AttributeError(f"This model has no attribute {name!r}.")
         if name in NOT_NUMERIC or name not in self.petal.values:
@@ -193,18 +235,18 @@ class Model(Summarised):
         return value.copy() if value.ndim else float(value)
 
     def __dir__(self) -> list[str]:
-        return sorted({*super().__dir__(), *MECHANISMS[self.mechanism].keys})
+        return sorted({*super().__dir__(), *MECHANISMS[self.mechanism].keys, *self.parameters})
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A model never changes. Use model.replace({name}=...).")
 
     def __getstate__(self) -> dict[str, Any]:
         parameters = {**self.description.table, "sites": self.site_table}
-        return {"mechanism": self.mechanism, "_parameters": parameters}
+        return {"mechanism": self.mechanism, "_parameters": parameters, "form": self.form}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        with warnings.catch_warnings(action="ignore", category=ModelWarning):
-            vars(self).update(vars(Model(state["mechanism"], state["_parameters"])))
+        self._build(state["mechanism"], state["_parameters"], None)
+        vars(self)["form"] = state.get("form", self.form)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()
@@ -223,8 +265,9 @@ class Model(Summarised):
         return f'<div style="overflow-x:auto">{drawn}</div>{super()._repr_html_()}'
 
     def _summary(self) -> Summary:
-        elsewhere = (*ALPHABETS, "steps", "first_step")
+        elsewhere = (*ALPHABETS, "steps", "first_step", "parameters")
         rows = [(k, shown(v)) for k, v in self.description.table.items() if k not in elsewhere]
+        rows += [(name, f"{value:.6g}") for name, value in self.parameters.items()]
         if table := self.site_table:
             rows.append(("sites", f"{len(table.site):,} set {', '.join(table.columns)}"))
         spans = iter(map(_span, self.petal.rates))
@@ -240,6 +283,10 @@ class Model(Summarised):
         template, copy = map(alphabet.listed, (self.template_letters, self.copy_letters))
         letters = f"template letters {template}, copy letters {copy}"
         return Summary(f"Model {self.mechanism}: {letters}", rows)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e308
 
 
 def _span(table: Floats) -> str:

@@ -1,4 +1,4 @@
-"""Model files: a `[model]` table, a `[template]` table and perhaps a `[sites]` table, in TOML."""
+"""Model files: `[model]` and `[template]`, and perhaps `[parameters]` and `[sites]`, in TOML."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from copolymer import alphabet
 from copolymer.alphabet import Letters
 from copolymer.io.files import PathLike, as_path
 from copolymer.io.schema import Table, parse, read_toml
+from copolymer.mechanisms.form import in_form
 from copolymer.model import Model
+from copolymer.parameters import in_numbers
 from copolymer.support.errors import InputError, shown
 from copolymer.template import Template
 
@@ -17,6 +19,7 @@ from copolymer.template import Template
 class _File(Table):
     model: dict[str, Any]
     template: dict[str, Any]
+    parameters: dict[str, Any] | None = None
     sites: dict[str, Any] | None = None
 
 
@@ -31,6 +34,7 @@ class _TemplateTable(Table):
     ambiguous: Any = None
     length: Any = None
     composition: Any = None
+    transitions: Any = None
     seed: Any = None
 
 
@@ -39,7 +43,7 @@ _PREPARATION = ("start", "end", "reverse_complement", "ambiguous", "seed")
 _TEMPLATE_KEYS = {
     "sequence": {"name", *_PREPARATION},
     "file": {"record", *_PREPARATION},
-    "length": {"composition", "seed"},
+    "length": {"composition", "transitions", "seed"},
 }
 
 
@@ -61,10 +65,11 @@ def load(path: PathLike) -> tuple[Model, Template]:
 def from_document(document: dict[str, Any], folder: PathLike = ".") -> tuple[Model, Template]:
     """The model and template in a parsed model file. Paths are relative to `folder`."""
     tables = parse(_File, document, "The file")
-    if tables.sites is not None and "sites" in tables.model:
-        raise InputError("The site table is given twice. Keep [sites], and remove it from [model].")
-    sites = tables.model.get("sites", tables.sites)
-    model = Model.from_dict(tables.model | {"sites": _site_table(sites, Path(folder))})
+    table = dict(tables.model)
+    for key, beside in (("sites", tables.sites), ("parameters", tables.parameters)):
+        if beside is not None and table.setdefault(key, beside) is not beside:
+            raise InputError(f"[{key}] is given twice. Keep it, and remove {key} from [model].")
+    model = Model.from_dict(table | {"sites": _site_table(table.get("sites"), Path(folder))})
     template = _template_from_table(tables.template, model.template_letters, Path(folder))
     template = template.spelt(model.template_letters)
     if model.site_table:
@@ -76,6 +81,15 @@ def to_document(model: Model, template: Template) -> dict[str, Any]:
     """A parsed model file that needs no other file. Results keep this as their provenance."""
     sequence = template.spelt(model.template_letters).sequence
     return {"model": model.to_dict(), "template": {"sequence": sequence, "name": template.name}}
+
+
+def plain_document(model: Model, template: Template) -> dict[str, Any]:
+    """The case as another simulator gets it: its user's keys and shapes, in plain numbers."""
+    plain = in_numbers(model)
+    return {
+        "model": in_form(plain.to_dict(), model.form, plain.description),
+        "template": {"sequence": template.spelt(model.template_letters).sequence},
+    }
 
 
 def _site_table(table: Any, folder: Path) -> Path | dict[str, Any] | None:
@@ -110,7 +124,7 @@ def _template_from_table(table: dict[str, Any], letters: Letters, folder: Path) 
     if source is None or table.keys() - {source} - _TEMPLATE_KEYS[source]:
         raise InputError(
             f"[template] has the keys {shown(list(table))}. Give either sequence; or file, "
-            "with record if needed; or length, composition and seed."
+            "with record if needed; or length, with composition or transitions, and seed."
         )
     if source == "length":
         return _drawn(given, letters)
@@ -124,8 +138,6 @@ def _template_from_table(table: dict[str, Any], letters: Letters, folder: Path) 
 
 def _drawn(given: _TemplateTable, letters: Letters) -> Template:
     composition = given.composition
-    if composition is None:
-        composition = [1 / len(letters)] * len(letters)
     if isinstance(composition, list) and len(composition) != len(letters):
         raise InputError(
             f"composition = {shown(composition)} has {len(composition)} shares. "
@@ -133,4 +145,4 @@ def _drawn(given: _TemplateTable, letters: Letters) -> Template:
         )
     # A file must mean the same template each time it is read.
     seed = 0 if given.seed is None else given.seed
-    return Template.random(given.length, composition, seed, letters)
+    return Template.random(given.length, composition, seed, letters, transitions=given.transitions)

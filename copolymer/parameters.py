@@ -9,11 +9,12 @@ import numpy as np
 
 from copolymer.mechanisms import names
 from copolymer.mechanisms.built_in import MECHANISMS
+from copolymer.mechanisms.declared import DECLARED, Parameter, declared
 from copolymer.mechanisms.description import ALPHABETS
-from copolymer.mechanisms.names import is_energy, parse
+from copolymer.mechanisms.names import parse
 from copolymer.mechanisms.petal import Petal, petal_of
 from copolymer.mechanisms.presets import SHORTHANDS
-from copolymer.mechanisms.reading import BY_SITE
+from copolymer.mechanisms.reading import BY_SITE, Reading
 from copolymer.mechanisms.step import DIRECTIONS, END, START
 from copolymer.model import Model
 from copolymer.support import values
@@ -21,24 +22,50 @@ from copolymer.support.errors import InputError, shown
 from copolymer.support.values import Floats
 
 __all__ = [
+    "Parameter",
     "as_custom",
     "changed",
     "check_names",
+    "in_numbers",
     "is_energy",
+    "parameter",
     "parameter_names",
     "parse",
     "value_of",
 ]
 
+_FIRST_MONOMER = {"first_step", "first_forward", "first_backward"}
+
+
+def is_energy(name: str) -> bool:  # FORWARDER
+    return parse(name).field in DECLARED and DECLARED[parse(name).field].is_shifted
+
+
+def parameter(model: Model, name: str) -> Parameter:
+    """What is declared about the parameter, or about the table of which the name is an entry."""
+    field, named = parse(name).field, model.description.named
+    if field in named.values:
+        return _named_in_use(model).get(field) or named.declared(field)
+    if field.rpartition(".")[2] not in DECLARED:
+        check_names([name], model)
+        raise InputError(f"{field} is not a number. Name a rate, an energy or a named parameter.")
+    return declared(field)._replace(name=field)
+
+
+def _named_in_use(model: Model) -> dict[str, Parameter]:
+    tables = model.description.formulas.items()
+    uses = ((declared(field), f) for field, table in tables for f in set(table.values()))
+    return model.description.named.in_use(uses)
+
 
 def parameter_names(model: Model, entries: bool = True) -> list[str]:
-    """The numeric parameters that act on the model, each followed by its table's entries."""
+    """The parameters that act on the model, named ones first, each with its table's entries."""
     petal, pair = model.petal, model.description.pair
     arrows = zip(petal.layout.arrows, petal.layout.before_choice, strict=True)
     before_choice = {f"steps.{arrow.name}" for arrow, is_before in arrows if is_before}
     idle = {"dg_backbone"} & set(petal.preset)  # it only repeats dg_pol
     idle |= {"first_forward", "first_step.forward"} if model.primer else set()
-    found = []
+    found = list(_named_in_use(model))
     for field in (field for field in petal.values if field not in idle):
         found.append(field)
         if entries and names.shapes_of(field, pair):
@@ -52,29 +79,32 @@ def parameter_names(model: Model, entries: bool = True) -> list[str]:
 def value_of(model: Model, name: str) -> Floats:
     """The parameter's value wherever the site table gives no other."""
     field, entry, _ = parse(name)
+    if field in model.description.named.values:
+        return np.array(model.description.named.values[field])
     value = _values(model.petal)[field]
     if entry:
         shape = names.shape_holding(name, value.ndim, model.description.pair)
-        value = np.broadcast_to(value, shape)[entry]
+        value = np.broadcast_to(value, shape)[tuple(slice(None) if i is None else i for i in entry)]
     return np.array(value)
 
 
 def check_names(given: Iterable[Any], model: Model, also: Iterable[str] = ()) -> None:
     """Refuse a name that `changed` cannot take, unless its field is among `also`."""
-    numeric = _values(model.petal)
+    numeric, named = _values(model.petal), model.description.named.values
     known = dict.fromkeys([*MECHANISMS[model.mechanism].keys, *numeric, *also])
     for name in given:
-        names.check_name(name, known, model.description.pair)
+        names.check_name(name, known, named, model.description.pair)
         field, entry, operation = parse(name)
-        plain = names.spelt(field, entry)
-        if operation and field not in numeric:
+        if operation and field not in numeric and field not in named:
+            plain = names.spelt(field, entry)
             raise InputError(f"{name} has no value to start from in this model. Set {plain}.")
 
 
 def changed(model: Model, changes: Mapping[str, Any]) -> Model:
-    """The model with each named parameter set, or scaled (`name*`), or shifted (`name+`).
+    """The model with each parameter set, or scaled (`name*`), or shifted (`name+`).
 
-    Setting a value leaves the site table as it is. Scaling and shifting act at every site.
+    Setting a value leaves the site table as it is. Scaling and shifting act at every site. They may
+    pass a named parameter's bounds, and they turn the formulas of a rate into numbers.
     """
     of_steps = {name: value for name, value in changes.items() if "." in name}
     if any(parse(name).field not in model.petal.values for name in of_steps):
@@ -82,11 +112,37 @@ def changed(model: Model, changes: Mapping[str, Any]) -> Model:
         states_first = any(name.startswith("first_step.") for name in of_steps)
         model, changes = as_custom(changed(model, others), states_first), of_steps
     if given := {name: value for name, value in changes.items() if not parse(name).operation}:
-        model = model.with_values(given)
-    # Shorthands go first, since a change to what they set spells them out.
-    for name in sorted(changes.keys() - given, key=lambda n: (parse(n).field not in SHORTHANDS, n)):
-        model = _adjusted(model, name, changes[name])
+        model = model.replace(**given)
+    # Named parameters and shorthands go first, since a change to what they set spells them out.
+    named = model.description.named.values
+    adjustments = sorted(changes.keys() - given)
+    for name in (name for name in adjustments if parse(name).field in named):
+        model = _named_adjusted(model, name, changes[name])
+    for name in sorted(adjustments, key=lambda name: parse(name).field not in SHORTHANDS):
+        if parse(name).field not in named:
+            model = _adjusted(model, name, changes[name])
     return model
+
+
+def _named_adjusted(model: Model, name: str, amount: Any) -> Model:
+    check_names([name], model)
+    field, _, operation = parse(name)
+    by = float(values.shaped(name, values.finite(name, amount)))
+    adjust = np.multiply if operation == "*" else np.add
+    named, table = model.description.named, model.site_table
+    value = float(adjust(named.values[field], by))
+    low, high = named.bounds[field]
+    is_plain = field not in named.formulas and not (table and field in table.columns)
+    if is_plain and low <= value <= high:
+        return model.replace(**{field: value})
+    if table and field in table.columns:
+        column = adjust(table.columns[field], by)
+        table = dataclasses.replace(table, columns=table.columns | {field: column})
+    ends = adjust([low, high], by) if by else np.array([value, value])
+    entry = {"value": value, "min": min(low, *ends.tolist()), "max": max(high, *ends.tolist())}
+    if field in named.formulas:
+        entry["value"] = f"({named.formulas[field].text}) {operation} {by!r}"
+    return model.replace(parameters={field: entry}, sites=table)
 
 
 def _adjusted(model: Model, name: str, amount: Any) -> Model:
@@ -113,32 +169,53 @@ def _adjusted(model: Model, name: str, amount: Any) -> Model:
     by_site = base = {field: adjust(model.petal.values[field])}
     columns = model.site_table.columns if model.site_table else {}
     is_default = field not in model.description.numbers
-    if any(is_default or parse(column).field in dropped for column in columns):
+    may_follow = is_default or field in model.description.formulas
+    if any(may_follow or parse(column).field in dropped for column in columns):
         by_site = {field: adjust(_by_site(model).values[field])}
-    return model.with_values(_restated(model, base, by_site, dropped))
+    given = _restated(model, base, by_site, dropped)
+    if not is_default and not entry:
+        given |= base  # in the shape that its user gave it
+    return model.replace(**given)
 
 
 def _spelt_out(model: Model) -> Model:
     """The same rates, with each parameter that a limit or dg_pol sets given outright."""
     by_site = _by_site(model)
     base = {field: model.petal.values[field] for field in by_site.preset}
-    restated = _restated(model, base, by_site.values, dropped=[*SHORTHANDS, *base])
-    return model.replace(**dict.fromkeys(SHORTHANDS) | restated)
+    shorthands = [key for key in SHORTHANDS if key in MECHANISMS[model.mechanism].keys]
+    restated = _restated(model, base, by_site.values, dropped=[*shorthands, *base])
+    return model.replace(**dict.fromkeys(shorthands) | restated)
+
+
+def in_numbers(model: Model) -> Model:
+    """The same model with no named parameters, and with each formula's value in its place."""
+    description, table = model.description, model.site_table
+    if not description.formulas and not description.named.values:
+        return model
+    base = {field: description.numbers[field] for field in description.formulas}
+    read = Reading(description, table.columns if table else {})
+    by_site = {field: read(field) for field in base}
+    given = _restated(model, base, by_site, dropped=[*base, *description.named.values])
+    return model.replace(**given | base, parameters=None)
 
 
 def as_custom(model: Model, states_first: bool = False) -> Model:
-    """The same rates as a custom mechanism, whose parameters are its steps' rates.
+    """The same rates as a custom mechanism in plain numbers, whose parameters are its steps' rates.
 
     With `states_first`, the first monomer's step gets rates of its own.
     """
     table, petal = model.description.table, model.petal
     columns = model.site_table.columns if model.site_table else {}
     stated = {*table, *(parse(name).field for name in columns)}
-    states_first |= any(field.startswith("first_") for field in stated)
-    wanted = ("steps.", *["first_step."] * states_first, *({"k_release"} & stated))
+    own = {field.partition(".")[0] for field in stated - set(model.description.named.values)}
+    wanted = own & {"k_release"} | {"steps"}
+    if states_first or own & _FIRST_MONOMER:
+        wanted.add("first_step")
 
     def rates(petal: Petal) -> dict[str, Floats]:
-        return {name: rate for name, rate in _values(petal).items() if name.startswith(wanted)}
+        return {
+            name: rate for name, rate in _values(petal).items() if name.partition(".")[0] in wanted
+        }
 
     given = _restated(model, rates(petal), rates(_by_site(model)), dropped=stated)
 

@@ -3,33 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from copolymer import alphabet, bases
 from copolymer.alphabet import Codes, Letters
+from copolymer.draws import Draw, checked_draw
 from copolymer.io.files import PathLike
 from copolymer.io.sequence_file import read_sequence
-from copolymer.labels import by_labels
+from copolymer.mechanisms.layout import ModelWarning
 from copolymer.support import values
 from copolymer.support.errors import InputError, shown
 from copolymer.support.limits import MAX_LENGTH, MAX_SEED
+from copolymer.support.values import Floats
 
-_DRAWS_AT_ONCE = 2**20
+__all__ = ["Draw", "Template", "as_template"]
+
 _LONGEST_REMEMBERED = 10**4
-
-
-class Draw(NamedTuple):
-    """The arguments that drew a random template, so that a sweep can vary them."""
-
-    composition: tuple[float, ...]
-    seed: int
-    letters: Letters | None
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -51,6 +47,8 @@ class Template:
     draw: Draw | None = field(default=None, compare=False)
     # A draw made without letters fits any alphabet: "1" is the model's first letter.
     _by_position: bool = field(default=False, compare=False)
+    # Whether it was drawn with two letters only because nothing said how many there are.
+    _assumes_two: bool = field(default=False, compare=False)
     # The alphabet that it is known to be written in.
     _letters: Letters | None = field(default=None, compare=False)
     # The text with its spaces, for an alphabet that needs them.
@@ -100,42 +98,30 @@ class Template:
     def random(
         cls,
         length: int,
-        composition: ArrayLike | Mapping[str, float] = (0.5, 0.5),
+        composition: ArrayLike | Mapping[str, float] | None = None,
         seed: int | None = None,
         letters: str | Sequence[str] | None = None,
+        *,
+        transitions: ArrayLike | Mapping[str, Any] | None = None,
     ) -> Template:
-        """Draw each letter independently.
+        """Draw each letter independently, or by the letter before it.
 
         Args:
             length: The number of sites.
-            composition: The share of each letter. A dict or Series is read by its labels.
+            composition: The share of each letter. A dict or Series is read by its labels. By
+                default the `letters` have equal shares, and without them there are two.
             seed: Fixes the draw. The template's `name` keeps it.
             letters: The alphabet. Without it or labels, the template takes the model's.
+            transitions: In place of `composition`, a Markov chain: a row for each previous letter,
+                with the chance of each next one. The first letter has the chain's long-run shares.
         """
         length = values.whole_number("length", length, 1, MAX_LENGTH)
         seed = values.seed_or_fresh(seed)
-        labels = list(composition.keys()) if hasattr(composition, "keys") else []
-        if letters is None and labels and all(isinstance(label, str) for label in labels):
-            letters = labels
-        own = None if letters is None else alphabet.checked_letters("letters", letters)
-        shares = values.finite(
-            "composition", by_labels("composition", composition, ("letters", own))
-        )
-        if shares.ndim != 1 or shares.min() < 0 or abs(shares.sum() - 1) > 1e-6:
-            raise InputError(
-                f"composition = {shown(shares)} is not a list of shares. "
-                "Give one share for each letter, none negative, that add up to 1."
-            )
-        chosen = alphabet.checked_letters("letters", own, len(shares))
-        bounds = np.cumsum(shares)[:-1] / shares.sum()
-        generator = np.random.Generator(np.random.PCG64(seed))
-        codes = np.empty(length, dtype=np.uint8)
-        for start in range(0, length, _DRAWS_AT_ONCE):
-            part = codes[start : start + _DRAWS_AT_ONCE]
-            part[:] = np.searchsorted(bounds, generator.random(len(part)), side="right")
-        name = f"random, composition {shares.round(6).tolist()}, seed {seed}"
-        draw = Draw(tuple(shares.tolist()), seed, own)
-        return cls.from_codes(codes, chosen, name, _by_position=own is None, draw=draw)
+        draw = checked_draw(composition, transitions, seed, letters)
+        chosen = alphabet.checked_letters("letters", draw.letters, len(draw.composition))
+        assumes_two = composition is None and transitions is None and letters is None
+        known = {"draw": draw, "_by_position": draw.letters is None, "_assumes_two": assumes_two}
+        return cls.from_codes(draw.codes(length), chosen, draw.name, **known)
 
     @classmethod
     def from_codes(cls, codes: Codes, letters: Letters, name: str = "", **known: Any) -> Template:
@@ -204,6 +190,13 @@ class Template:
             spelling = letters
             if self._by_position:
                 spelling = (self._letters or alphabet.default_letters(20))[: len(letters)]
+            if self._assumes_two and len(letters) > 2:
+                warnings.warn(
+                    f"The random template holds only the first 2 of the model's {len(letters)} "
+                    "letters. Give Template.random letters=model.template_letters.",
+                    ModelWarning,
+                    stacklevel=2,
+                )
             text = self._spaced or self.sequence
             what = f"The template ({self.name})" if self.name else "The template"
             self._codes[letters] = alphabet.encode(
@@ -214,6 +207,24 @@ class Template:
     @cached_property
     def _codes(self) -> dict[Letters, Codes]:
         return {}
+
+    def chain(self, letters: Letters) -> tuple[Floats, Floats] | None:
+        """The shares [letter] and transitions [previous, letter] that drew it, in this alphabet.
+
+        A given sequence has none.
+        """
+        if self.draw is None:
+            return None
+        shares = np.array(self.draw.composition)
+        rows = np.array(self.draw.transitions or [shares] * len(shares))
+        # [own letter, letter]: whether they are the same. Letters that never occur may be unknown.
+        same = np.zeros((len(shares), len(letters)))
+        for own in np.flatnonzero(shares).tolist():
+            drawn = self.draw.letters
+            same[own, Template([drawn[own]]).codes(letters)[0] if drawn else own] = 1
+        shares, transitions = shares @ same, same.T @ rows @ same
+        transitions[shares == 0] = shares
+        return shares / shares.sum(), transitions / transitions.sum(axis=1, keepdims=True)
 
     def spelt(self, letters: Letters) -> Template:
         """This template written in exactly those letters."""
@@ -238,7 +249,8 @@ class Template:
 
     def __repr__(self) -> str:
         start = self.sequence if len(self.sequence) <= 40 else f"{self.sequence[:37]}..."
-        return f"Template {start} ({len(self):,} sites{self.name and '; '}{self.name})"
+        name = f"; {self.name}" if self.name else ""
+        return f"Template {start} ({len(self):,} sites{name})"
 
 
 def _text_of(sequence: Any) -> tuple[str, Letters | None]:

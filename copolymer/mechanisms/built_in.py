@@ -26,7 +26,7 @@ class _Thermodynamic:
         self.read, self.separation = read, separation
         self.dg_pair = read("dg_pair")
         read.preset = preset_of(read, separation)
-        self.dg_generic = read("dg_generic", 0.0) if separation else np.array(0.0)
+        self.dg_generic = read("dg_generic") if separation else np.array(0.0)
         self.concentration = read("concentration")
         if self.concentration.ndim == 1:
             self.concentration = self.concentration[np.newaxis]
@@ -89,20 +89,15 @@ def _one_step(read: Reading) -> list[Step]:
 
 
 def _custom(read: Reading) -> list[Step]:
-    return [
-        Step(
-            name,
-            step["source"],
-            step["target"],
-            *(read(f"steps.{name}.{way}") for way in DIRECTIONS),
-        )
-        for step in read.given["steps"]
-        for name in [step["name"]]
-    ]
+    def rates(step: dict[str, Any]) -> list[Floats]:
+        return [read(f"steps.{step['name']}.{way}") for way in DIRECTIONS]
+
+    return [Step(s["name"], s["source"], s["target"], *rates(s)) for s in read.given["steps"]]
 
 
 def _keys(own: str) -> tuple[str, ...]:
-    return (*own.split(), "template_letters", "copy_letters", "right", "primer", "sites")
+    common = "template_letters", "copy_letters", "right", "primer", "sites", "parameters"
+    return (*own.split(), *common)
 
 
 _STC_RATES = "dg_generic concentration tail_concentration k_bind k_pol k_tail k_release"

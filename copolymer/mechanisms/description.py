@@ -8,9 +8,12 @@ import numpy as np
 
 from copolymer.alphabet import Letters, checked_letters
 from copolymer.labels import Axis, by_labels
-from copolymer.mechanisms import reading
+from copolymer.mechanisms import fields
 from copolymer.mechanisms.built_in import MECHANISMS
+from copolymer.mechanisms.declared import DECLARED, declared
 from copolymer.mechanisms.layout import arrow_of
+from copolymer.mechanisms.named import Named, read_named
+from copolymer.mechanisms.names import label
 from copolymer.mechanisms.step import DIRECTIONS, END, START, Step
 from copolymer.support import values
 from copolymer.support.errors import InputError, check_choice, shown, suggestion
@@ -29,6 +32,7 @@ NOT_NUMERIC = frozenset(
         "right",
         "primer",
         "sites",
+        "parameters",
     )
 )
 _STEP_KEYS = tuple(field.name for field in dataclasses.fields(Step))
@@ -38,8 +42,10 @@ class Description(NamedTuple):
     """Nothing in it is ever changed, so descriptions share their parts."""
 
     mechanism: str
-    table: dict[str, Any]
-    numbers: dict[str, Floats]  # by the names of sweeps
+    table: dict[str, Any]  # as it was written, with any formulas
+    numbers: dict[str, Floats]  # of each field, as sweeps name it
+    formulas: dict[str, fields.Formulas]  # of each field that has any
+    named: Named
     template_letters: Letters
     copy_letters: Letters
     right: Flags
@@ -48,6 +54,17 @@ class Description(NamedTuple):
     def pair(self) -> tuple[int, int]:
         return len(self.template_letters), len(self.copy_letters)
 
+    def with_numbers(self, given: Mapping[str, float]) -> "Description":
+        """With new values for named parameters. Only what they affect is redone."""
+        named = self.named.with_numbers(given)
+        moved = {name for name, value in named.values.items() if value != self.named.values[name]}
+        numbers = dict(self.numbers)
+        for field, formulas in self.formulas.items():
+            if affected := fields.using(formulas, moved):
+                numbers[field] = fields.evaluated(field, numbers[field], affected, named.values)
+        table = self.table | {"parameters": named.written}
+        return self._replace(table=table, numbers=numbers, named=named)
+
 
 def describe(
     mechanism: Any, given: Mapping[str, Any], like: Description | None = None
@@ -55,25 +72,25 @@ def describe(
     """Whatever `given` shares with `like` is not checked again."""
     given = {key: value for key, value in given.items() if value is not None}
     if not (like and mechanism is like.mechanism and given.keys() == like.table.keys()):
-        _check_keys(mechanism, given)
+        _check_keys(mechanism, given, like.named.values if like else ())
     given = {**MECHANISMS[mechanism].defaults, **given}
     old = like.table if like else {}
+    if like and mechanism == like.mechanism and given.get("parameters") is old.get("parameters"):
+        named = like.named
+    else:
+        keys = {*MECHANISMS[mechanism].keys, *NOT_NUMERIC}
+        named = read_named(given.get("parameters", {}), keys)
     axes = [(key, _letters(key, given, like, old) if key in given else None) for key in ALPHABETS]
     table = {
         key: given[key] if given[key] is old.get(key) else _plain(key, given[key], axes, old)
         for key in MECHANISMS[mechanism].keys
-        if key in given
+        if key in given and key != "parameters"
     }
-    for key in ("primer", "shared_states"):
-        if table.get(key) in (0, []):
+    table["parameters"] = named.written
+    for key in ("primer", "shared_states", "parameters"):
+        if table.get(key) in (0, [], {}):
             del table[key]
-    was = numeric_fields(old)
-    numbers = {
-        field: like.numbers[field]
-        if like and value is was.get(field)
-        else reading.checked(field, value)
-        for field, value in numeric_fields(table).items()
-    }
+    numbers, formulas = _read_fields(table, named, like)
     template_letters, copy_letters = (
         letters if letters and size in (None, len(letters)) else checked_letters(key, letters, size)
         for (key, letters), size in zip(axes, _sizes(table, numbers), strict=True)
@@ -81,7 +98,22 @@ def describe(
     pair = len(template_letters), len(copy_letters)
     is_same = like and like.pair == pair and table.get("right") is old.get("right")
     right = like.right if like and is_same else _right(table.get("right"), pair)
-    return Description(mechanism, table, numbers, template_letters, copy_letters, right)
+    return Description(
+        mechanism, table, numbers, formulas, named, template_letters, copy_letters, right
+    )
+
+
+def _read_fields(
+    table: dict[str, Any], named: Named, like: Description | None
+) -> tuple[dict[str, Floats], dict[str, fields.Formulas]]:
+    was = numeric_fields(like.table) if like else {}
+    numbers, formulas = {}, {}
+    for field, value in numeric_fields(table).items():
+        if like and value is was.get(field) and (named is like.named or field not in like.formulas):
+            numbers[field], formulas[field] = like.numbers[field], like.formulas.get(field, {})
+        else:
+            numbers[field], formulas[field] = fields.read_field(field, value, named.values)
+    return numbers, {field: found for field, found in formulas.items() if found}
 
 
 def _letters(
@@ -92,15 +124,15 @@ def _letters(
 
 def numeric_fields(table: Mapping[str, Any]) -> dict[str, Any]:
     """The table's numbers and tables of numbers, by the names of sweeps."""
-    fields = {key: value for key, value in table.items() if key not in NOT_NUMERIC}
+    found = {key: value for key, value in table.items() if key not in NOT_NUMERIC}
     for step in table.get("steps", ()):
-        fields |= {f"steps.{step['name']}.{way}": step[way] for way in DIRECTIONS}
+        found |= {f"steps.{step['name']}.{way}": step[way] for way in DIRECTIONS}
     if "first_step" in table:
-        fields |= {f"first_step.{way}": table["first_step"][way] for way in DIRECTIONS}
-    return fields
+        found |= {f"first_step.{way}": table["first_step"][way] for way in DIRECTIONS}
+    return found
 
 
-def _check_keys(mechanism: Any, given: Mapping[str, Any]) -> None:
+def _check_keys(mechanism: Any, given: Mapping[str, Any], named: Collection[str]) -> None:
     if mechanism is None:
         raise InputError(
             f"[model] lacks 'mechanism'; its keys are {shown(list(given))}. "
@@ -114,7 +146,7 @@ def _check_keys(mechanism: Any, given: Mapping[str, Any]) -> None:
                 f"Mechanism {mechanism!r} has no parameter {key} (given {shown(given[key])}). "
                 f"Remove it, or use mechanism = {owner!r}."
             )
-    _check_known("[model]", given, own.keys, own.required)
+    _check_known("[model]", given, [*own.keys, *named], own.required)
 
 
 def _check_known(
@@ -156,7 +188,8 @@ def _plain(key: str, value: Any, axes: list[Axis], old: dict[str, Any]) -> Any:
         return sorted(value, key=str)
     if key in NOT_NUMERIC and key != "right":
         return values.plain(value)
-    return by_labels(key, value, *(axes[1:] if key == "concentration" else axes))
+    tables = DECLARED[key].axes if key in DECLARED else ()
+    return by_labels(key, value, *([axes[axis] for axis in tables[0]] if tables else axes))
 
 
 def _plain_step(step: Any, where: str, axes: list[Axis]) -> dict[str, Any]:
@@ -166,7 +199,7 @@ def _plain_step(step: Any, where: str, axes: list[Axis]) -> dict[str, Any]:
     _check_known(where, given, _STEP_KEYS, _STEP_KEYS[:-1])
     step = Step(**given)
     rates = {
-        way: by_labels(reading.label(f"steps.{step.name}.{way}"), getattr(step, way), *axes)
+        way: by_labels(label(f"steps.{step.name}.{way}"), getattr(step, way), *axes)
         for way in DIRECTIONS
     }
     return values.plain(arrow_of(step)._asdict()) | rates
@@ -182,7 +215,7 @@ def _sizes(table: dict[str, Any], numbers: dict[str, Floats]) -> tuple[int | Non
             )
         return dg_pair.shape
     shapes = [
-        n.shape for field, n in numbers.items() if field.endswith(DIRECTIONS) and n.ndim % 2 == 0
+        n.shape for field, n in numbers.items() if declared(field).broadcasts and n.ndim % 2 == 0
     ]
     if "right" in table:
         shapes.append(_as_flags(table["right"]).shape)

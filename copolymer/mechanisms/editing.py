@@ -1,74 +1,117 @@
-"""Sets parameters that are named as in sweeps: whole ones, a step's rates, or single entries."""
+"""Sets parameters that are named as in sweeps: whole ones, a step's rates, or parts of tables."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from copolymer.labels import by_labels
-from copolymer.mechanisms import names
+from copolymer.labels import Axis, by_labels
+from copolymer.mechanisms import fields, named, names
+from copolymer.mechanisms.built_in import MECHANISMS
+from copolymer.mechanisms.declared import DECLARED, declared
 from copolymer.mechanisms.description import ALPHABETS, Description, describe, numeric_fields
 from copolymer.mechanisms.petal import petal_of
 from copolymer.mechanisms.presets import without_other_drive
 from copolymer.support import values
 from copolymer.support.errors import InputError, shown
 
-# Their defaults follow from the other rates, so their entries are set last.
-_DERIVED = ("dg_kinetic", "k_release", "first_forward", "first_backward")
-
 
 def with_values(description: Description, given: Mapping[str, Any]) -> dict[str, Any]:
-    """The keys of the `[model]` table that change, with their new values."""
-    changes: dict[str, Any] = {}
-    for name in sorted(given, key=_turn):
+    """The `[model]` table after the changes. A key that is removed may stay, with None."""
+    own = {name: value for name, value in given.items() if name in description.named.values}
+    rest = {name: value for name, value in given.items() if name not in own}
+    table = dict(description.table)
+    if own or "parameters" in rest:
+        added = rest.pop("parameters", {})
+        written = named.merged(description.named.written, own)
+        table["parameters"] = (
+            None if added is None else named.merged(written, named.as_table(added))
+        )
+    table = without_other_drive(table, rest) | {n: v for n, v in rest.items() if _is_key(n)}
+    parts = sorted((name for name in rest if not _is_key(name)), key=_turn)
+    if parts and rest.keys() & {"steps", "first_step"}:
+        table |= _described(table, description).table
+    for name in parts:
+        _check_name(name, table, description)
         field, entry, _ = names.parse(name)
-        table = without_other_drive(description.table, changes) | changes
-        value = _with_entry(name, given[name], table, description) if entry else given[name]
+        value = _with_entry(name, rest[name], table, description) if entry else rest[name]
         holder, _, way = field.rpartition(".")
         if not holder:
-            changes[field] = value
+            table[field] = value
         elif holder == "first_step":
-            changes[holder] = {**table[holder], way: value}
+            table[holder] = {**table[holder], way: value}
         else:
-            changes["steps"] = [
+            table["steps"] = [
                 {**step, way: value} if f"steps.{step['name']}" == holder else step
                 for step in table["steps"]
             ]
-    return changes
+    return table
+
+
+def _is_key(name: str) -> bool:
+    return "." not in name and names.parse(name).field == name
+
+
+def _check_name(name: str, table: dict[str, Any], description: Description) -> None:
+    if names.parse(name).operation:
+        raise InputError(f"{name} would scale or shift, as in a sweep. Give the new value itself.")
+    given = {key: value for key, value in table.items() if value is not None}
+    known = dict.fromkeys([*MECHANISMS[description.mechanism].keys, *numeric_fields(given)])
+    names.check_name(name, known, description.named.values, description.pair)
+
+
+def _described(table: dict[str, Any], like: Description) -> Description:
+    given = {key: value for key, value in table.items() if key not in ("mechanism", "sites")}
+    return describe(like.mechanism, given, like)
 
 
 def _turn(name: str) -> tuple[bool, int, bool, str]:
-    """Wholes come before their parts, in whatever order they are named."""
-    field, entry, _ = names.parse(name)
-    return bool(entry) and field in _DERIVED, len(entry), "." in field, name
+    """Wholes come before their parts, and a default that follows from other rates comes last."""
+    parsed = names.parse(name)
+    follows = parsed.field in ("dg_kinetic", "k_release", "first_forward", "first_backward")
+    return follows, parsed.narrowness, "." in parsed.field, name
 
 
 def _with_entry(name: str, value: Any, table: dict[str, Any], description: Description) -> Any:
     field, entry, _ = names.parse(name)
-    table = {key: given for key, given in table.items() if given is not None and key != "sites"}
-    axes = [(key, getattr(description, key)) for key in ALPHABETS]
-    axes = axes[1:] if field == "concentration" else axes
+    table = {key: given for key, given in table.items() if given is not None}
+    alphabets: list[Axis] = [(key, getattr(description, key)) for key in ALPHABETS]
     whole = numeric_fields(table).get(field)
     if whole is None:
         whole = _default(field, table, description)
-    known = values.finite(field, by_labels(field, whole, *axes))
-    part = values.finite(name, by_labels(name, value, *axes, depth=len(entry)))
+    known = _as_array(field, whole, [alphabets[axis] for axis in declared(field).axes[0]])
     shape = names.shape_holding(name, known.ndim, description.pair)
+    free = [i for i in range(len(shape)) if i >= len(entry) or entry[i] is None]
+    part = _as_array(name, value, [alphabets[declared(field).axes[-1][i]] for i in free])
+    values.shaped(name, np.zeros(part.shape), tuple(shape[i] for i in free))
     try:
-        result = np.broadcast_to(known, shape).copy()
-        result[entry] = values.shaped(name, part, shape[len(entry) :])
-    except InputError:
-        raise
-    except (ValueError, IndexError):
+        result = np.broadcast_to(known, shape)
+    except ValueError:
         raise InputError(
             f"{name} is no entry of {field} = {shown(known)}. Keep the size of the model's table."
         ) from None
-    return result
+    if None in entry and declared(field).broadcasts and not part.ndim:
+        # A row that stands for every letter stays one row.
+        result = np.broadcast_to(
+            known, np.broadcast_shapes(known.shape, names.picked(entry, shape))
+        )
+    result = result.copy()
+    result[tuple(slice(None) if i is None else i for i in entry)] = part if part.ndim else part[()]
+    return result.tolist()
+
+
+def _as_array(name: str, value: Any, axes: list[Axis]) -> NDArray[np.object_]:
+    """The table's numbers and formulas, in the alphabets' order."""
+    numbers, texts = fields.split(by_labels(name, value, *axes) if axes else values.plain(value))
+    table = values.finite(name, numbers).astype(object)
+    for entry, text in texts.items():
+        table[entry] = text
+    return table
 
 
 def _default(field: str, table: dict[str, Any], description: Description) -> Any:
     if field == "dg_kinetic":
         return table["dg_pair"]
-    if field in _DERIVED:
-        return petal_of(describe(description.mechanism, table, description)).values[field]
-    return 0.0 if field.endswith("backward") else 1.0
+    default = DECLARED[field].default
+    return petal_of(_described(table, description)).values[field] if default is None else default

@@ -5,45 +5,54 @@ import re
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from copolymer.mechanisms.declared import DECLARED, declared
 from copolymer.support.errors import InputError, shown, suggestion
 
 Shape = tuple[int, ...]
+Entry = tuple[int | None, ...]  # None is `[:]`, which stands for every letter
 
-_PAIR_TABLES = ("dg_pair", "dg_kinetic", "k_pol", "k_activate", "k_discard", "k_release")
-_NAME = re.compile(r"(.*?)((?:\[\d{1,9}\])*)([*+]?)", re.DOTALL)
+_NAME = re.compile(r"(.*?)((?:\[(?:\d{1,9}|:)\]){0,9})([*+]?)", re.DOTALL)
 
 
 class Name(NamedTuple):
     """`dg_pair[0][1]+` has the field "dg_pair", the entry (0, 1) and the operation "+"."""
 
     field: str
-    entry: tuple[int, ...]
+    entry: Entry
     operation: str  # "" sets, "*" scales and "+" shifts
+
+    @property
+    def narrowness(self) -> int:
+        """The number of indices that it fixes. Wholes are set before their parts."""
+        return len(self.entry) - self.entry.count(None)
 
 
 @functools.lru_cache(maxsize=4096)
 def parse(name: str) -> Name:
     match = _NAME.fullmatch(name)
     assert match is not None
-    return Name(match[1], tuple(map(int, re.findall(r"\d+", match[2]))), match[3])
+    indices = re.findall(r"\d+|:", match[2])
+    return Name(match[1], tuple(None if i == ":" else int(i) for i in indices), match[3])
 
 
-def spelt(field: str, entry: tuple[int, ...]) -> str:
-    return field + "".join(f"[{index}]" for index in entry)
+def spelt(field: str, entry: Entry) -> str:
+    return field + "".join("[:]" if index is None else f"[{index}]" for index in entry)
 
 
-def is_energy(name: str) -> bool:
-    return name.startswith(("dg_", "stiffness"))
+def label(field: str) -> str:
+    """How a message names the field."""
+    if not field.startswith("steps."):
+        return field
+    step, direction = field.removeprefix("steps.").rsplit(".", 1)
+    return f"step {step!r}: {direction} rate"
 
 
 @functools.lru_cache(maxsize=4096)
 def shapes_of(field: str, pair: Shape) -> tuple[Shape, ...]:
     """The shapes of table that the field takes, smallest first, for alphabets of sizes `pair`."""
-    if field in ("composition", "concentration"):
-        return (pair[:1] if field == "composition" else pair[1:],)
-    if field in _PAIR_TABLES or field.startswith("first_"):
-        return (pair,)
-    return (pair, pair + pair) if field.endswith(("forward", "backward")) else ()
+    if field not in DECLARED and "." not in field:
+        return ()
+    return tuple(tuple(pair[axis] for axis in axes) for axes in declared(field).axes)
 
 
 def shape_holding(name: str, rank: int, pair: Shape) -> Shape:
@@ -55,19 +64,27 @@ def shape_holding(name: str, rank: int, pair: Shape) -> Shape:
     raise InputError(f"{name} is no entry of {field}. Keep the size of the model's table.")
 
 
-def part_at(entry: tuple[int, ...], shape: Shape) -> tuple[Any, ...]:
+def picked(entry: Entry, shape: Shape) -> Shape:
+    """The shape with length 1 on each axis of which the entry takes all."""
+    whole = (*entry, *[None] * (len(shape) - len(entry)))
+    return tuple(1 if index is None else size for index, size in zip(whole, shape, strict=True))
+
+
+def part_at(entry: Entry, shape: Shape) -> tuple[Any, ...]:
     """The index of an entry in an array whose last axes are `shape`. It keeps every axis."""
-    return ..., *(slice(i, i + 1) for i in entry), *[slice(None)] * (len(shape) - len(entry))
+    whole = (*entry, *[None] * (len(shape) - len(entry)))
+    return ..., *(slice(None) if i is None else slice(i, i + 1) for i in whole)
 
 
-def check_name(name: object, known: Collection[str], pair: Shape) -> None:
+def check_name(name: object, known: Collection[str], named: Collection[str], pair: Shape) -> None:
+    """Refuse all but the `known` fields, their entries, and the `named` parameters."""
     field, entry, _ = parse(str(name))
-    if not isinstance(name, str) or field not in known:
-        remedy = suggestion(field, known)
+    if not isinstance(name, str) or (field not in known and field not in named):
+        remedy = suggestion(field, [*named, *known])
         if "[" in field:
-            remedy = "Write an entry with indices from 0, as in dg_pair[0][1]."
+            remedy = "Write an entry with indices from 0, as in dg_pair[0][1] or dg_pair[:][1]."
         raise InputError(f"{shown(name)} cannot be varied in this model. {remedy}")
-    shapes = shapes_of(field, pair)
+    shapes = () if field in named else shapes_of(field, pair)
     if entry and not shapes:
         raise InputError(f"{name} is an entry of {field}, which is no table. Vary {field}.")
     if entry and not any(_fits(entry, shape) for shape in shapes):
@@ -75,5 +92,6 @@ def check_name(name: object, known: Collection[str], pair: Shape) -> None:
         raise InputError(f"{name} lies outside {field}, which has {size} values. Count from 0.")
 
 
-def _fits(entry: tuple[int, ...], shape: Shape) -> bool:
-    return len(entry) <= len(shape) and all(i < n for i, n in zip(entry, shape, strict=False))
+def _fits(entry: Entry, shape: Shape) -> bool:
+    indices = zip(entry, shape, strict=False)
+    return len(entry) <= len(shape) and all(i is None or i < size for i, size in indices)

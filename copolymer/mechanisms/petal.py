@@ -8,7 +8,8 @@ import numpy as np
 from copolymer.mechanisms.built_in import MECHANISMS
 from copolymer.mechanisms.description import Description
 from copolymer.mechanisms.layout import Layout, layout_of
-from copolymer.mechanisms.reading import BY_SITE, Reading, label
+from copolymer.mechanisms.names import label
+from copolymer.mechanisms.reading import BY_SITE, Reading
 from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.support import values
 from copolymer.support.errors import InputError
@@ -27,11 +28,23 @@ class Petal(NamedTuple):
     values: dict[str, Floats]  # of every parameter that was read
     preset: tuple[str, ...]  # those of them that a limit or dg_pol set
 
+    @property
+    def tables(self) -> tuple[Floats, ...]:
+        """Every rate: the reactions', the first monomer's and the release's."""
+        return *self.rates, *self.first, self.release
 
-def petal_of(description: Description, cells: Mapping[str, Floats] | None = None) -> Petal:
-    """`cells` are columns of a site table, for which the petal gets a leading axis."""
+
+def petal_of(
+    description: Description,
+    cells: Mapping[str, Floats] | None = None,
+    sites: Integers | None = None,
+) -> Petal:
+    """`cells` are columns of a site table, for which the petal gets a leading axis.
+
+    If `sites` numbers their rows, the formulas' values are checked in each.
+    """
     table = description.table
-    read = Reading(table, description.numbers, description.pair, cells or {})
+    read = Reading(description, cells or {}, sites)
     steps = MECHANISMS[description.mechanism].steps(read)
     layout = layout_of(steps, table.get("shared_states", []))
     rates = tuple(np.asarray(rate) for step in steps for rate in (step.forward, step.backward))

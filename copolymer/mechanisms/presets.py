@@ -9,7 +9,6 @@ from copolymer.mechanisms.reading import Reading
 from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.values import Floats
 
-PAPER_STIFFNESS = 12.0
 # They act only by setting other parameters.
 SHORTHANDS = ("limit", "stiffness", "dg_pol", "dg_kinetic")
 
@@ -44,12 +43,18 @@ def preset_of(read: Reading, separation: bool) -> dict[str, Any]:
         raise InputError('dg_kinetic belongs to one limit. Add limit = "slow-polymerisation".')
     if limit is None:
         return _drive_without_limit(read, separation)
-    limits = _limits(separation, read("stiffness", PAPER_STIFFNESS), read("dg_pol", 0.0))
+    limits = _limits(separation, read("stiffness"), read("dg_pol"))
     check_choice("limit", limit, limits)
     preset = limits[limit]
     if read.has("dg_kinetic"):
         preset["k_pol"] = np.exp(read("dg_kinetic", read("dg_pair")) - read("dg_pair"))
-    for name in filter(read.has, preset):
+    settable = []
+    if limit == "slow-binding" and read.has("concentration"):
+        shares = read.take("concentration")
+        preset["concentration"] = preset["concentration"] * shares
+        preset["dg_backbone"] = preset["dg_backbone"] - _log_supply(shares, np.array(1.0))
+        settable = ["concentration"]
+    for name in (name for name in preset if read.has(name) and name not in settable):
         given = f"{name} = {shown(read.given[name])}" if name in read.given else name
         raise InputError(
             f"{given} clashes with limit = {limit!r}, which sets it. "
@@ -79,14 +84,24 @@ def _drive_without_limit(read: Reading, separation: bool) -> dict[str, Any]:
         raise InputError("Give the drive once: either dg_backbone, or dg_pol.")
     if not read.has("dg_pol"):
         return {}
-    free, tail = read("concentration"), read("tail_concentration") if separation else np.array(1.0)
-    if (free != (free[..., :1] if free.ndim else free)).any() or not (free.all() and tail.all()):
-        raise InputError(
-            f"dg_pol needs one positive concentration for all monomers and the tail, not "
-            f"{shown(free.squeeze())} and {shown(tail.squeeze())}. Give dg_backbone instead."
-        )
-    one = free if not free.ndim else free[0] if free.ndim == 1 else free[..., :1]
-    supplied = _of_number("log", one / tail)
+    tail = read("tail_concentration") if separation else np.array(1.0)
+    supplied = _log_supply(read("concentration"), tail)
     if "dg_pol" in read.given:
         return {"dg_backbone": read("dg_pol") - supplied}
     return {"dg_backbone": read.with_cells("dg_pol", read("dg_backbone"), -supplied)}
+
+
+def _log_supply(free: Floats, tail: Floats) -> Any:
+    """What the concentrations add to the drive. Unequal ones count by their mean."""
+    mean = free
+    if free.ndim:
+        # The mean of equal numbers may round away from them.
+        first = free[..., :1]
+        mean = first if (free == first).all() else free.mean(axis=-1, keepdims=True)
+        mean = mean[0] if free.ndim == 1 else mean
+    if not (mean.all() and tail.all()):
+        raise InputError(
+            f"dg_pol needs positive concentrations, not {shown(free.squeeze())} for the monomers "
+            f"and {shown(tail.squeeze())} for the tail. Give dg_backbone instead."
+        )
+    return _of_number("log", mean / tail)

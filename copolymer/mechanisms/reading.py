@@ -1,39 +1,41 @@
-"""Hands a mechanism its numeric parameters, checked, for the plain model or for many sites.
+"""Hands a mechanism its numeric parameters, for the plain model or for many sites at once.
 
 A value that differs by site has five axes: [row, previous template, previous copy, template, copy].
-Every other value has a tail of those axes, so that a mechanism's formulas serve both.
+Every other value has a tail of those axes, so that a mechanism's arithmetic serves both.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from copolymer.mechanisms import names
-from copolymer.mechanisms.names import Shape
-from copolymer.support import values
+from copolymer.mechanisms import fields, names
+from copolymer.mechanisms.declared import declared
 from copolymer.support.errors import InputError, shown
-from copolymer.support.limits import MAX_ENERGY, MIN_RATE
-from copolymer.support.values import Floats
+from copolymer.support.values import Floats, Integers
+
+if TYPE_CHECKING:
+    from copolymer.mechanisms.description import Description
 
 BY_SITE = 5
 
 
 class Reading:
-    """`given` holds what the user gave for each field, and `cells` the columns of a site table."""
+    """`cells` are columns of a site table. If `sites` numbers their rows, formulas are checked."""
 
     def __init__(
-        self,
-        given: Mapping[str, Any],
-        checked: Mapping[str, Floats],
-        pair: Shape,
-        cells: Mapping[str, Floats],
+        self, description: Description, cells: Mapping[str, Floats], sites: Integers | None = None
     ) -> None:
-        self.given, self.pair = given, pair
-        self._checked = checked
+        self.given, self.pair = description.table, description.pair
+        self._description, self._sites = description, sites
+        named = description.named
+        self._varying = named.by_site(cells, sites) if cells else {}
         self._cells: dict[str, list[tuple[str, Floats]]] = {}
-        for name in sorted(cells, key=lambda name: len(names.parse(name).entry)):
-            self._cells.setdefault(names.parse(name).field, []).append((name, cells[name]))
+        for name in sorted(cells, key=lambda name: names.parse(name).narrowness):
+            if name not in named.values:
+                self._cells.setdefault(names.parse(name).field, []).append((name, cells[name]))
         self.preset: dict[str, Any] = {}  # what a limit or dg_pol sets
         self.values: dict[str, Floats] = {}  # all that was read, defaults included
 
@@ -43,16 +45,54 @@ class Reading:
     def has_column(self, field: str) -> bool:
         return field in self._cells
 
-    def __call__(self, field: str, default: Any = 1.0) -> Floats:
-        value = self._checked.get(field)
-        if value is None or field in self.preset:
-            value = np.asarray(self.preset.get(field, default), dtype=float)
-        elif value.ndim:
-            _check_shape(field, value, self.pair)
+    def __call__(self, field: str, default: Any = None) -> Floats:
+        """`default` is for a field whose default follows from other parameters."""
+        value = self._description.numbers.get(field)
+        if field in self.preset:
+            value = np.asarray(self.preset[field], dtype=float)
+        elif value is None:
+            value = np.asarray(declared(field).default if default is None else default, dtype=float)
+        else:
+            if value.ndim:
+                fields.check_shape(field, value, self.pair)
+            if self._varying and field in self._description.formulas:
+                value = self._with_formulas(field, value)
         if field in self._cells:
             value = self.with_cells(field, value)
         self.values[field] = value
         return value
+
+    def take(self, field: str) -> Floats:
+        """Read a field that a limit goes on to set, so that its cells do not count again."""
+        value = self(field)
+        self._cells.pop(field, None)
+        del self.values[field]
+        return value
+
+    def _with_formulas(self, field: str, value: Floats) -> Floats:
+        formulas = fields.using(self._description.formulas[field], self._varying)
+        if not formulas:
+            return value
+        parameters = self._description.named.values | self._varying
+        table = np.empty((len(next(iter(self._varying.values()))), *value.shape))
+        table[:] = value
+        for entry, formula in formulas.items():
+            table[:, *entry] = formula(parameters)
+        if self._sites is not None:
+            self._check(field, table, self._sites)
+        return table.reshape(len(table), *(1,) * (4 - value.ndim), *value.shape)
+
+    def _check(self, field: str, table: Floats, sites: Integers) -> None:
+        for bad, complaint in declared(field).faults(table):
+            # A cell for the whole field takes the place of its formulas.
+            cells = dict(self._cells.get(field, ())).get(field, np.nan)
+            for row, *entry in np.argwhere((bad.T & np.isnan(cells)).T)[:1].tolist():
+                place = names.spelt(names.label(field), tuple(entry))
+                text = shown(self._description.formulas[field][tuple(entry)].text)
+                value = table[row, *entry]
+                raise InputError(
+                    f"At site {sites[row]:,}, {place} = {text} = {value:g} {complaint}"
+                )
 
     def with_cells(self, field: str, value: Floats, shift: Any = 0.0) -> Floats:
         """The value, replaced wherever the site table gives the field. Wholes come before parts."""
@@ -62,52 +102,9 @@ class Reading:
             if not entry:
                 value = np.where(np.isnan(cells), value, cells)
                 continue
-            rank = np.ndim(self._checked.get(field, 0))
+            rank = np.ndim(self._description.numbers.get(field, 0))
             shape = names.shape_holding(name, rank, self.pair)
-            # Only the axes that the entry picks from need their full length.
-            picked = shape[: len(entry)] + (1,) * (len(shape) - len(entry))
-            value = np.broadcast_to(value, np.broadcast_shapes(value.shape, cells.shape, picked))
-            value = value.copy()
+            needed = np.broadcast_shapes(value.shape, cells.shape, names.picked(entry, shape))
+            value = np.broadcast_to(value, needed).copy()
             np.copyto(value[names.part_at(entry, shape)], cells, where=~np.isnan(cells))
         return value
-
-
-def label(field: str) -> str:
-    """How a message names the field."""
-    if not field.startswith("steps."):
-        return field
-    step, direction = field.removeprefix("steps.").rsplit(".", 1)
-    return f"step {step!r}: {direction} rate"
-
-
-def _is_ordinary(value: Any) -> bool:
-    """Whether it would do as a rate and as an energy, which spares most values their checks."""
-    return type(value) is float and MIN_RATE <= value <= MAX_ENERGY
-
-
-def checked(field: str, value: Any) -> Floats:
-    if _is_ordinary(value):
-        table = np.array(value)
-    else:
-        table = (values.energies if names.is_energy(field) else values.rates)(label(field), value)
-    table.flags.writeable = False
-    return table
-
-
-def _check_shape(field: str, table: Floats, pair: Shape) -> None:
-    shapes = names.shapes_of(field, pair)
-    if table.shape in shapes:
-        return
-    if not field.endswith(("forward", "backward")):
-        values.shaped(field, table, *shapes)
-    if table.ndim not in map(len, shapes):
-        both = ", or one [previous template][previous copy][template][copy]" * (len(shapes) > 1)
-        raise InputError(
-            f"{label(field)} = {shown(table)} has {table.ndim} index(es). Give a number, a table "
-            f"[template][copy]{both or ': the first monomer has no previous pair'}."
-        )
-    if any(size not in (1, full) for size, full in zip(table.shape, pair + pair, strict=False)):
-        raise InputError(
-            f"{label(field)} has shape {table.shape}. With these alphabets, give a number, or a "
-            f"table of shape {' or '.join(map(str, shapes))}."
-        )

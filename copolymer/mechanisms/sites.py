@@ -1,16 +1,18 @@
 """A site table: the values that parameters take at single sites."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from copolymer.mechanisms import names
 from copolymer.mechanisms.built_in import MECHANISMS
+from copolymer.mechanisms.declared import declared
 from copolymer.mechanisms.description import NOT_NUMERIC, Description
 from copolymer.mechanisms.petal import Petal, check_rates, petal_of
-from copolymer.support import values
+from copolymer.mechanisms.reading import BY_SITE
 from copolymer.support.errors import InputError
 from copolymer.support.limits import MAX_LENGTH
 from copolymer.support.values import Flags, Floats, Integers
@@ -33,9 +35,19 @@ class SiteTable:
     unit: str
     lines: Integers
 
+    @property
+    def header(self) -> str:
+        """Where the names of the columns stand."""
+        if self.unit == "line":
+            return f"{self.source}, line {self.lines.min() - 1:,}"
+        return f"{self.source}, in its header"
+
     def cells(self, rows: Integers) -> dict[str, Floats]:
         """The columns at these rows, which are empty at `NO_ROW`."""
-        return {n: np.where(rows == NO_ROW, np.nan, c[rows]) for n, c in self.columns.items()}
+        cells, no_row = {n: c.take(rows) for n, c in self.columns.items()}, rows == NO_ROW
+        for column in cells.values():
+            column[no_row] = np.nan
+        return cells
 
     def refuse_where(self, name: str, bad: Flags, complaint: str) -> None:
         if bad.any():
@@ -101,38 +113,78 @@ def read_sites(given: Any) -> SiteTable:
     return table
 
 
-def check_sites(table: SiteTable, description: Description) -> None:
+class Zeros(NamedTuple):
+    """Which rates are 0 in each row of a site table. Few rows differ in that."""
+
+    patterns: tuple[bytes, ...]
+    of_row: bytes  # each row's place in `patterns`, as an int32
+
+
+def check_sites(table: SiteTable, description: Description) -> Zeros:
     """Refuse a column or a cell that the model cannot take."""
-    keys = [key for key in MECHANISMS[description.mechanism].keys if key not in NOT_NUMERIC]
-    known = dict.fromkeys([*keys, *description.numbers])
-    header = f"{table.source}, in its header"
-    if table.unit == "line" and len(table.lines):
-        header = f"{table.source}, line {table.lines.min() - 1:,}"
+    known, named = numeric_keys(description), description.named.values
     seen: dict[names.Name, str] = {}
     for name, column in table.columns.items():
+        parsed = names.parse(name)
         try:
-            names.check_name(name, known, description.pair)
-            if names.parse(name).operation or seen.setdefault(names.parse(name), name) != name:
+            names.check_name(name, known, named, description.pair)
+            if parsed.operation or seen.setdefault(parsed, name) != name:
                 raise InputError(f"{name} is not allowed. Name each parameter once, and plainly.")
         except InputError as error:
-            raise InputError(f"{header}: the column {error}") from None
-        faults = values.energy_faults if names.is_energy(name) else values.rate_faults
-        for bad, complaint in faults(np.where(np.isnan(column), 1.0, column)):
-            table.refuse_where(name, bad, complaint)
-    try:
-        for part, petal in petals_of(description, table, np.arange(len(table.site))):
-            check_rates(petal, table.site[part])
-    except InputError as error:
-        raise InputError(f"{table.source}: {error}") from None
+            raise InputError(f"{table.header}: the column {error}") from None
+        if name not in named:
+            for fault in declared(parsed.field).faults(np.where(np.isnan(column), 1.0, column)):
+                table.refuse_where(name, *fault)
+    return check_site_rates(table, description)
+
+
+def numeric_keys(description: Description) -> dict[str, None]:
+    """The mechanism's fields that a column may set, in order."""
+    keys = [key for key in MECHANISMS[description.mechanism].keys if key not in NOT_NUMERIC]
+    return dict.fromkeys([*keys, *description.numbers])
+
+
+def check_site_rates(table: SiteTable, description: Description) -> Zeros:
+    """Refuse a row whose cells give a rate that is not allowed."""
+    patterns: dict[bytes, int] = {}
+    of_row = np.empty(len(table.site), dtype=np.int32)
+    for part in _parts(description, len(table.site)):
+        cells, sites = {n: c[part] for n, c in table.columns.items()}, table.site[part]
+        try:
+            petal = petal_of(description, cells, sites)
+            check_rates(petal, sites)
+        except InputError as error:
+            raise InputError(f"{table.source}: {error}") from None
+        distinct, place = _zeros_by_row(petal)
+        numbers = [patterns.setdefault(pattern, len(patterns)) for pattern in distinct]
+        of_row[part] = np.take(numbers, place)
+    return Zeros(tuple(patterns), of_row.tobytes())
+
+
+def _zeros_by_row(petal: Petal) -> tuple[list[bytes], Any]:
+    """The distinct patterns of rates that are 0, and each row's place among them."""
+    tables = [t.reshape(len(t), -1) for t in petal.tables if t.ndim == BY_SITE]
+    if all(table.min() > 0 for table in tables):
+        return [b""], 0
+    zeros = np.concatenate([table == 0 for table in tables], axis=1)
+    if (zeros == zeros[0]).all():
+        return [zeros[0].tobytes()], 0
+    rows = np.ascontiguousarray(zeros).view(f"V{zeros.shape[1]}").ravel()
+    distinct, place = np.unique(rows, return_inverse=True)
+    return distinct.tolist(), place
 
 
 def petals_of(
     description: Description, table: SiteTable, rows: Integers
 ) -> Iterator[tuple[slice, Petal]]:
     """The petals at these rows, a part at a time, so that their tables stay small."""
-    pairs = int(np.prod(description.pair))
-    has_both_pairs = any(table.ndim == 4 for table in description.numbers.values())
-    at_once = max(_NUMBERS_AT_ONCE // pairs ** (1 + has_both_pairs), 1)
-    for start in range(0, len(rows), at_once):
-        part = slice(start, start + at_once)
+    for part in _parts(description, len(rows)):
         yield part, petal_of(description, table.cells(rows[part]))
+
+
+def _parts(description: Description, rows: int) -> Iterator[slice]:
+    numbers = math.prod(description.pair)
+    if any(table.ndim == 4 for table in description.numbers.values()):
+        numbers **= 2
+    at_once = max(_NUMBERS_AT_ONCE // numbers, 1)
+    return (slice(start, start + at_once) for start in range(0, rows, at_once))

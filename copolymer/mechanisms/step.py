@@ -23,7 +23,7 @@ class Step:
         target: The state that it reaches.
         forward: Its rate: a number, a table over the new pair `[template][copy]`, or a table over
             both pairs `[previous template][previous copy][new template][new copy]`. An axis of
-            length 1 stands for every letter.
+            length 1 stands for every letter. Text is a formula of the model's named parameters.
         backward: The rate from `target` to `source`, in the same forms.
     """
 

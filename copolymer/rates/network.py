@@ -1,6 +1,7 @@
 """A model laid along a template: the description that simulation and theory both start from."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copolymer.alphabet import Codes
-from copolymer.mechanisms.names import is_energy
+from copolymer.mechanisms.petal import Petal
 from copolymer.model import Model, check_is_model
 from copolymer.rates.kinds import Kinds, find_kinds
 from copolymer.rates.reachability import check_can_finish
 from copolymer.rates.reactions import END_STATE, FIRST_TRANSITORY_STATE, START_STATE, reactions_of
 from copolymer.rates.region import checked_region
-from copolymer.rates.tables import check_table_size, rate_table
+from copolymer.rates.tables import check_table_size, petals_at, rate_table
 from copolymer.support.errors import InputError
 from copolymer.support.values import Flags, Floats, Integers
 from copolymer.template import Template, as_template
@@ -33,6 +34,7 @@ __all__ = [
 ]
 
 _FEW_KINDS = 100
+_LONGEST_REMEMBERED = 10**5
 
 
 @dataclass(eq=False)
@@ -93,6 +95,11 @@ class Network:
         if "rates" in vars(self) and self.kind_count <= _FEW_KINDS:
             return self.rates[kinds]
         return rate_table(self.model, self.site_kinds, kinds).transpose(1, 2, 3, 0)
+
+    def petals(self, kinds: Integers | None = None) -> Iterable[tuple[slice, Petal]]:
+        """The rates with only the axes that they depend on, for slices of `kinds` or of all."""
+        chosen = np.arange(self.kind_count) if kinds is None else kinds
+        return petals_at(self.model, self.site_kinds, chosen)
 
     @cached_property
     def wrong(self) -> Flags:
@@ -179,31 +186,38 @@ def build_network(model: Model, template: Template | str, region: Any = None) ->
     """The network, refused if a run on it could fail to finish."""
     check_is_model(model)
     template = as_template(template).spelt(model.template_letters)
+    # A fit lays many models along one template, and they differ only in their numbers.
+    known, parts = model.memo.get("network", (None, ()))
+    if known is not template:
+        parts = _parts(model, template)
+    sites = checked_region(region, model.primer, len(template))
+    network = Network(model, template, *parts, sites, region is not None)  # type: ignore[call-arg]
+    if known is not template:
+        alike, layout = _with_fewest_kinds(network), model.petal.layout
+        first_tip = network.start_tip[1]
+        check_can_finish(layout, model.copy_letters, alike.kinds, alike.rates > 0, first_tip)
+        if len(template) <= _LONGEST_REMEMBERED:
+            model.memo["network"] = template, parts
+    return network
+
+
+def _parts(model: Model, template: Template) -> tuple[Any, ...]:
+    """The fields of a network that follow its template and precede its region."""
     codes = template.codes(model.template_letters)
     primer_codes = _primer_codes(model, codes)
     if model.site_table:
         model.site_table.check_fits(len(codes))
     kinds = find_kinds(codes, len(model.template_letters), model.primer, model.site_table)
-    reactions = reactions_of(model.petal.layout, model.petal.first_name)
-    sites = checked_region(region, model.primer, len(codes))
-    network = Network(
-        model, template, codes, kinds, *reactions, primer_codes, sites, region is not None
-    )
-    alike = _with_fewest_kinds(network)
-    first_tip = network.start_tip[1]
-    check_can_finish(
-        model.petal.layout, model.copy_letters, alike.kinds, alike.rates > 0, first_tip
-    )
-    return network
+    return codes, kinds, *reactions_of(model.petal.layout, model.petal.first_name), primer_codes
 
 
 def _with_fewest_kinds(network: Network) -> Network:
-    """A network in which the same rates vanish at each site. Few sites differ in that."""
-    model, table = network.model, network.model.site_table
-    if table is None or network.kind_count <= _FEW_KINDS:
+    """A network whose kinds differ only in their letters and in which of their rates are 0."""
+    model, table, zeros = network.model, network.model.site_table, network.model.site_zeros
+    if table is None or zeros is None or network.kind_count <= _FEW_KINDS:
         return network
-    signs = {name: np.sign(cells) for name, cells in table.columns.items() if not is_energy(name)}
-    table = dataclasses.replace(table, columns=signs)
+    pattern = np.frombuffer(zeros.of_row, dtype=np.int32).astype(float)
+    table = dataclasses.replace(table, columns={"pattern": pattern})
     kinds = find_kinds(network.template_codes, len(model.template_letters), model.primer, table)
     return dataclasses.replace(network, site_kinds=kinds)
 

@@ -94,10 +94,9 @@ def _follow_template(
         onward = petals.of_kind(kind).reached(END_STATE, flags(finishers), backward=True)[:, 0]
         for stuck in (traps[:, kind], astray[:, kind] & ~onward & can_finish):
             for state, _, letter in np.argwhere(stuck & live)[:1]:
-                is_shared = states[state] in petals.layout.shared
-                return tips, repr(states[state]) + f" with monomer {letters[letter]!r}" * (
-                    not is_shared
-                )
+                if states[state] in petals.layout.shared:
+                    return tips, repr(states[state])
+                return tips, f"{states[state]!r} with monomer {letters[letter]!r}"
         return bytes((adds[kind] & live).any(axis=0)), None
 
     # finishers[l]: tip letters at length l from which the copy can finish without shrinking.

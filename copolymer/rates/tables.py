@@ -18,20 +18,23 @@ _FEW_CELLS, _MOST_REMEMBERED, _ZERO = 10**4, 64, np.zeros(1)
 _sources: dict[Any, Integers] = {}
 
 
+def petals_at(model: Model, kinds: Kinds, chosen: Integers) -> Iterable[tuple[slice, Petal]]:
+    """Slices of `chosen`, each with its petal, which may have a row for each kind."""
+    if model.site_table:
+        return petals_of(model.description, model.site_table, kinds.row[chosen])
+    return [(slice(None), model.petal)]
+
+
 def rate_table(model: Model, kinds: Kinds, chosen: Integers) -> Floats:
     """[reaction, kind, previous copy letter, new copy letter], for kinds in rising order."""
-    if model.site_table:
-        parts = petals_of(model.description, model.site_table, kinds.row[chosen])
-        return table_of_petals(model, parts, kinds, chosen)
     petal, letters = model.petal, len(model.copy_letters)
-    if len(chosen) < len(kinds.new) or len(petal.rates) * len(chosen) * letters**2 > _FEW_CELLS:
-        return table_of_petals(model, [(slice(None), petal)], kinds, chosen)
+    is_large = len(petal.rates) * len(chosen) * letters**2 > _FEW_CELLS
+    if model.site_table or len(chosen) < len(kinds.new) or is_large:
+        return table_of_petals(model, petals_at(model, kinds, chosen), kinds, chosen)
     # Fits and sweeps solve many small models that differ only in their numbers.
-    tables = (*petal.rates, *petal.first, petal.release)
-    shapes, pairs = (
-        tuple([t.shape for t in tables]),
-        (kinds.previous.tobytes(), kinds.new.tobytes()),
-    )
+    tables = petal.tables
+    shapes = tuple([table.shape for table in tables])
+    pairs = kinds.previous.tobytes(), kinds.new.tobytes()
     key = petal.layout.before_choice, shapes, pairs, letters, model.primer
     if (sources := _sources.get(key)) is None:
         if len(_sources) > _MOST_REMEMBERED:

@@ -16,8 +16,8 @@ from copolymer.support.values import Floats
 if TYPE_CHECKING:
     import pandas as pd
 
-# Version 2 adds to what a model and a result may hold, and changes nothing that version 1 has.
-FORMAT_VERSION = 2
+# Each version only adds to what a result may hold. Version 3 added formulas and named parameters.
+FORMAT_VERSION = 3
 _KEY = b"copolymer"
 # Parquet checksums its pages, but not its footer.
 _CHECKSUM_KEY = b"copolymer.crc32"

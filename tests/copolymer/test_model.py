@@ -74,7 +74,8 @@ def test_names_are_escaped_for_jupyter():
     [
         ({"dg_pair": [[2, 0], [0]]}, "dg_pair = .* is ragged"),
         ({"dg_pair": [2, 0]}, "is not a matrix"),
-        ({"dg_pair": [[2, "0"], [0, 1]]}, "dg_pair holds '0'"),
+        ({"dg_pair": [[2, None], [0, 1]]}, "dg_pair holds None"),
+        ({"dg_pair": [[2, "O"], [0, 1]]}, r"dg_pair\[0\]\[1\] = 'O' has an unknown name"),
         ({"dg_pair": [[2, 800], [0, 1]]}, r"dg_pair\[0\]\[1\] = 800 makes a rate overflow"),
         ({"dg_pair": np.eye(65)}, "at most 64"),
         ({"dg_pair": [[-200, 0], [0, 0]], "dg_generic": -200}, "out of range"),

@@ -8,7 +8,7 @@ from copolymer.parameters import (
     as_custom,
     changed,
     check_names,
-    is_energy,
+    parameter,
     parameter_names,
     value_of,
 )
@@ -30,10 +30,11 @@ def test_scaling_and_shifting_act_at_every_site(seed):
     names = parameter_names(model)
     check_names(names, model)
     for name in np.random.default_rng(seed).choice(names, 6):
-        change = {f"{name}{'+' if is_energy(name) else '*'}": 1.5}
+        is_shifted = parameter(model, name).is_shifted
+        change = {f"{name}{'+' if is_shifted else '*'}": 1.5}
         result = changed(model, change)
         assert value_of(result, name) == pytest.approx(
-            value_of(model, name) + 1.5 if is_energy(name) else value_of(model, name) * 1.5
+            value_of(model, name) + 1.5 if is_shifted else value_of(model, name) * 1.5
         )
         for site in range(1, len(template) + 1):
             if name.startswith(("concentration", "tail_concentration")):

@@ -45,7 +45,8 @@ def test_sixty_four_letters_need_no_names():
     template = Template.random(500, [1 / 64] * 64, seed=1)
     assert len(template) == 500
     assert template.codes(model.template_letters).max() == 63
-    assert set(Template.random(9, seed=1).codes(model.template_letters)) == {0, 1}
+    with pytest.warns(copolymer.ModelWarning, match="only the first 2 of the model's 64"):
+        assert set(Template.random(9, seed=1).codes(model.template_letters)) == {0, 1}
 
 
 @pytest.fixture
@@ -107,3 +108,41 @@ def test_biopythons_sequences_serve_as_templates():
     assert Template(record(seq("ACGT"), id="gene")).name == "gene"
     with pytest.raises(InputError, match="no letters"):
         Template(seq(None, length=5))
+
+
+def test_letters_alone_get_equal_shares():
+    drawn = Template.random(50, seed=1, letters="ACGT")
+    assert drawn == Template.random(50, [0.25] * 4, 1, "ACGT")
+    assert Template.random(50, seed=1) == Template.random(50, [0.5, 0.5], 1)
+
+
+def test_transitions_draw_a_markov_chain(monkeypatch):
+    rows = [[0.1, 0.9, 0], [0.2, 0.3, 0.5], [1, 0, 0]]
+    template = Template.random(30_000, seed=1, letters="GAC", transitions=rows)
+    codes = template.codes("GAC")
+    counts = np.zeros((3, 3))
+    np.add.at(counts, (codes[:-1], codes[1:]), 1)
+    visits = counts.sum(axis=1, keepdims=True)
+    assert (abs(counts - visits * rows) <= 4 * np.sqrt(visits * rows)).all()
+    shares, transitions = template.spelt("ACGT").chain("ACGT")
+    np.testing.assert_allclose(shares @ transitions, shares)
+    np.testing.assert_allclose(transitions[0], [0.3, 0.5, 0.2, 0])
+    assert Template("ACGT").chain("ACGT") is None
+    monkeypatch.setattr("copolymer.draws._DRAWS_AT_ONCE", 7)
+    assert Template.random(99, seed=1, letters="GAC", transitions=rows) == template.first(99)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"transitions": [[1, 0], [0, 1]]}, "never lead to each other"),
+        ({"transitions": [[0.5, 0.1], [0.5, 0.9]]}, r"transitions\[0\] adds up to 0.6"),
+        ({"transitions": [[2, -1], [0, 1]]}, "is negative"),
+        ({"transitions": [0.5, 0.5]}, "no table of 2 × 2"),
+        ({"transitions": [[1]], "letters": "AC"}, "no table of 2 × 2"),
+        ({"transitions": [[1]], "composition": [1]}, "only one"),
+    ],
+)
+def test_bad_transitions_are_refused(given, message):
+    with pytest.raises(copolymer.InputError, match=message):
+        Template.random(5, **given)
