@@ -17,6 +17,6 @@ from .report.spectrum import plot_spectrum as plot_spectrum
 from .sweeps import sweep as sweep
 from .sweeps.plot import plot_sweep as plot_sweep
 from .workflows.assertion import assert_agrees as assert_agrees
-from .workflows.comparison import compare as compare
-from .workflows.running import validate as validate
+from .workflows.one_model import compare as compare
+from .workflows.one_model import validate as validate
 from .workflows.suite import validate_suite as validate_suite

@@ -49,6 +49,7 @@ CHECKS = {
     "errors match copies": Definition(0.05, integrity.errors_match_copies),
     "repeated copies": Definition(0.05, integrity.repeated_copies),
 }
+QUANTITIES = tuple(dict.fromkeys(check.quantity for check in CHECKS.values() if check.quantity))
 # They test that the runs are sound, whatever the theory and its tolerance.
 ON_THE_RUNS_ALONE = ("repeated runs", "errors match copies")
 # They see only what letters the plain runs' copies hold.

@@ -115,7 +115,7 @@ class _NearNormal(Cells):
 
 
 def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells:
-    """Tests one mean, by the sharper near-normal test where the exact moments show that it holds."""
+    """Tests one mean, by the sharper near-normal test where the exact moments allow it."""
     shape = np.max(np.abs([np.square(exact.skewness), exact.excess_kurtosis]))
     is_spread = exact.sd > 1e3 * _ROUNDING * abs(exact.mean)
     with np.errstate(over="ignore", invalid="ignore"):

@@ -51,7 +51,8 @@ class Observed:
     ensemble: Ensemble | None = None
     errors_in_copies: Floats | None = None  # where an outside table has both
     distinct_copies: int | None = None  # in an outside table
-    shortfall: str = ""
+    shortfall: str = ""  # why not all runs are there, if they are not
+    interrupted: bool = False  # whether a signal cut the simulation short
     notes: tuple[str, ...] = ()  # what a reader passed over, and its near misses of known names
     used: tuple[str, ...] = ()  # the columns of an outside table, as it spells them
     ignored: tuple[str, ...] = ()
@@ -63,12 +64,15 @@ class Observed:
         letters, own = len(ensemble.model.copy_letters), ensemble.network
         pairs = ensemble.sums.tips[:, TIP_IN_COPY].reshape(-1, letters, letters)
         is_regional = own.has_region and (network is None or network.region == own.region)
-        columns = {name: ensemble.column(name) for name in COLUMNS + REGION_COLUMNS * is_regional}
-        return cls(ensemble.finished, columns, pairs, ensemble, shortfall=ensemble.shortfall)
+        names = COLUMNS + REGION_COLUMNS if is_regional else COLUMNS
+        columns = {name: ensemble.column(name) for name in names}
+        ending: Any = {"shortfall": ensemble.shortfall, "interrupted": ensemble.interrupted}
+        return cls(ensemble.finished, columns, pairs, ensemble, **ending)
 
     def column(self, name: str) -> Floats:
         if name not in self.columns:
-            raise Skip(f"needs the column {name}" + " or copy" * name.endswith("errors"))
+            other = " or copy" if name.endswith("errors") else ""
+            raise Skip(f"needs the column {name}{other}")
         return self.columns[name]
 
     def pairs(self) -> Floats:
@@ -95,6 +99,12 @@ class Expected:
     @property
     def network(self) -> Network:
         return self.solution.network
+
+    @classmethod
+    def of(cls, solution: Solution, options: Any, predictions: Any = None) -> Expected:
+        """With the tolerance and the precision of a validation's options."""
+        shares = (share and float(share) for share in (options.tolerance, options.precision))
+        return cls(solution, predictions, *shares)
 
     def without_predictions(self) -> Expected:
         return replace(self, predictions=None)
@@ -138,7 +148,7 @@ class Expected:
         if quantity not in ("error", "velocity"):
             return quantity, 1
         total = "errors" if quantity == "error" else "time"
-        return "region_" * network.has_region + total, network.region_size
+        return f"region_{total}" if network.has_region else total, network.region_size
 
     def moments(self, quantity: str) -> Moments:
         """Of one run's time, visits, events, free energy or error (its share of wrong sites).

@@ -150,7 +150,9 @@ def _level_that_refutes(finding: Finding, cell: int, least: float, most: float) 
         return bool(low > most or high < least)
 
     below, above = _LEAST_LOG_LEVEL, 0.0
-    for _ in range(30 * refutes(above)):
+    if not refutes(above):
+        return 1.0
+    for _ in range(30):
         middle = (below + above) / 2
         below, above = (below, middle) if refutes(middle) else (middle, above)
     return math.exp(above)

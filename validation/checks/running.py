@@ -79,7 +79,7 @@ def _find(
         return definition.find(observed, expected), None
     if expected.tolerance is not None:
         if not expected.claims(quantity):
-            raise Skip("not predicted by the theory given" * bool(is_outside and quantity))
+            raise Skip("not predicted by the theory given" if is_outside and quantity else "")
         margin = expected.tolerance
     elif is_outside and is_guided and quantity:
         margin = LEEWAY * (expected.precision or GUIDED_PRECISION)
@@ -90,7 +90,7 @@ def _find(
     values = _claimed(quantity, observed, expected, is_guided)
     finding = definition.find(observed, expected.without_predictions())
     if not len(cells := np.flatnonzero(~np.isnan(values))):
-        raise Skip("predicted only outside the region" * (observed.guided is None))
+        raise Skip("predicted only outside the region" if observed.guided is None else "")
     return finding, Claim(cells, values[cells], margin, expected.tolerance is not None)
 
 

@@ -48,6 +48,6 @@ def tip_visits(observed: Observed, expected: Expected) -> Finding:
     def place(cell: int) -> str:
         length, a, b = map(int, np.unravel_index(cell, variances.shape))
         ending = alphabet.decode(np.array([a, b][-min(length, 2) :], dtype=np.uint8), letters)
-        return f"length {length:,}" + f", ending {ending}" * (length > 0)
+        return f"length {length:,}, ending {ending}" if length else "length 0"
 
     return Finding(cells, place)

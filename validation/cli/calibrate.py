@@ -7,6 +7,7 @@ import typer
 
 from validation.cli import common
 from validation.cli.common import DISAGREE, print_json, say
+from validation.cli.validate import suite_with_settings
 
 
 def calibrate(
@@ -21,15 +22,15 @@ def calibrate(
     seed: common.Seed = None,
     threads: common.Threads = None,
     as_json: common.AsJson = False,
+    settings: common.Set = None,
 ) -> None:
     """Count wrong verdicts over many validations with fresh seeds."""
     from copolymer import __version__
     from copolymer.support.values import seed_or_fresh
     from validation.workflows import calibration
     from validation.workflows.rare_trials import FAULT, GUIDE_FAULT
-    from validation.workflows.suite import read_suite
 
-    cases = read_suite(file or calibration.HARD_CASES).cases
+    cases = suite_with_settings(file or calibration.HARD_CASES, settings).cases
     say(f"Seed {(seed := seed_or_fresh(seed))}")
     show = say if as_json else print
     levels = " | ".join(f"wrong at {alpha:g}" for alpha in calibration.ALPHAS)
@@ -38,7 +39,8 @@ def calibrate(
     for found in calibration.calibrate(cases, repeats, seed, threads, runs):
         results.append(vars(found) | {"holds": found.holds})
         name, holds = found.case or file, "yes" if found.holds else "NO"
-        made = f"{found.runs:,}" + f" + {found.guided_runs:,} guided" * bool(found.guided_runs)
+        guided = f" + {found.guided_runs:,} guided" if found.guided_runs else ""
+        made = f"{found.runs:,}{guided}"
         rows = {"": found.alarms}
         if found.false_agreements is not None:
             rows = {": disagree": found.alarms, ": agree": found.false_agreements}

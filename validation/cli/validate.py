@@ -1,14 +1,18 @@
 """`copolymer validate`: theory against simulation, with a verdict."""
 
+import dataclasses
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from validation.cli import common
 from validation.cli.common import DISAGREE, INCONCLUSIVE, check_output, print_json, say
+from validation.cli.option_flags import with_flags
+from validation.verdict.options import FLAG, names_for
 
 
+@with_flags(names_for(FLAG))
 def validate(
     file: Annotated[
         Path | None,
@@ -18,82 +22,19 @@ def validate(
         bool,
         typer.Option("--copiers", help="Run the built-in suite of real copiers and rare errors."),
     ] = False,
-    runs: Annotated[
-        int | None, common.whole_option("How many runs.  [default: a few seconds' worth]")
-    ] = None,
-    precision: Annotated[
-        str | None,
-        typer.Option(metavar="0.5%", help="Pick the runs that catch this deviation 9 times in 10."),
-    ] = None,
-    seed: common.Seed = None,
-    alpha: Annotated[
-        float | None,
-        common.real_option("The false-alarm rate, over all checks together.  [default: 0.001]"),
-    ] = None,
-    engine: Annotated[
-        str | None, typer.Option(metavar="auto|direct|leap", help="[default: auto]")
-    ] = None,
-    samples: Annotated[
-        Path | None, typer.Option(help="Judge an outside simulator's table of runs.")
-    ] = None,
-    theory: Annotated[
-        Path | None, typer.Option(help="Judge an outside theory's table of numbers.")
-    ] = None,
-    event_log: Annotated[
-        Path | None, typer.Option(help="Judge an outside simulator's log, event by event.")
-    ] = None,
-    tolerance: Annotated[
-        str | None,
-        typer.Option(metavar="5%", help="Test whether the truth is this close to the theory."),
-    ] = None,
-    max_runs: Annotated[
-        int | None,
-        common.whole_option("The most runs that --tolerance adds.  [default: half a minute's]"),
-    ] = None,
-    region: common.Region = None,
-    require: Annotated[
-        list[str] | None,
-        typer.Option(metavar="error,time", help="Be inconclusive unless these were tested."),
-    ] = None,
-    guided: Annotated[
-        bool | None,
-        typer.Option(
-            "--guided/--no-guided",
-            show_default=False,
-            help="Add guided runs.  [default: when plain ones cannot resolve the error]",
-        ),
-    ] = None,
-    columns: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAMES",
-            help="Name a table's columns in order (time,errors), or rename some (time=t_end).",
-        ),
-    ] = None,
-    finished: Annotated[
-        str | None,
-        typer.Option(
-            metavar="VALUES", help="Further values of a table's status that mean success."
-        ),
-    ] = None,
-    suspects: Annotated[
-        bool, typer.Option("--suspects/--no-suspects", help="Search for a disagreement's cause.")
-    ] = True,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Write report.json, junit.xml and report.html here."),
     ] = None,
-    threads: common.Threads = None,
-    budget: common.Budget = None,
-    leap_window: common.LeapWindow = None,
-    scheduler: common.Scheduler = None,
     as_json: common.AsJson = False,
+    settings: common.Set = None,
+    **options: Any,
 ) -> None:
     """Test theory against simulation."""
     from copolymer.io.files import make_folder
     from copolymer.support.errors import InputError
     from validation.report.text import opening_text
-    from validation.workflows.suite import BUILT_IN, COPIERS, validate_file
+    from validation.workflows.suite import BUILT_IN, COPIERS, validate_as_read
 
     if copiers and file is not None:
         raise InputError(f"--copiers and {file} do not go together. Give only one of them.")
@@ -101,32 +42,9 @@ def validate(
         from validation.report.files import FILE_NAMES
 
         for name in FILE_NAMES:
-            for source in (file, samples, theory, event_log):
-                check_output(make_folder(out) / name, source)
-    report = validate_file(
-        file or (COPIERS if copiers else BUILT_IN),
-        runs=runs,
-        precision=precision,
-        seed=seed,
-        alpha=alpha,
-        engine=engine,
-        samples=samples,
-        theory=theory,
-        event_log=event_log,
-        tolerance=tolerance,
-        max_runs=max_runs,
-        region=region,
-        require=",".join(require) if require else None,
-        guided=guided,
-        columns=columns,
-        finished=finished,
-        suspects=suspects,
-        threads=threads,
-        budget=budget,
-        leap_window=leap_window,
-        scheduler=scheduler,
-        announce=say,
-    )
+            check_output(make_folder(out) / name)
+    suite = suite_with_settings(file or (COPIERS if copiers else BUILT_IN), settings)
+    report = validate_as_read(suite, announce=say, **options)
     if as_json:
         print_json(report.to_dict())
         say(opening_text(report))
@@ -138,7 +56,22 @@ def validate(
 
             say("\n".join(commands_for(case)))
     if out is not None:
-        report.save(out)
-        say(f"Wrote {', '.join(str(out / name) for name in FILE_NAMES)}")
+        from validation.report.files import write_report
+
+        say(f"Wrote {', '.join(map(str, write_report(report, out)))}")
     if not report:
         raise typer.Exit(DISAGREE if report.verdict == "disagree" else INCONCLUSIVE)
+
+
+def suite_with_settings(file: Path, settings: list[str] | None) -> Any:
+    """A file's cases, each with what `--set` changes. Their files then no longer describe them."""
+    from validation.workflows.suite import read_suite
+
+    suite = read_suite(file)
+    if not settings:
+        return suite
+    cases = []
+    for case in suite.cases:
+        model, template = common.with_settings(case.model, case.template, settings)
+        cases.append(dataclasses.replace(case, model=model, template=template, file=None))
+    return dataclasses.replace(suite, cases=cases)

@@ -1,10 +1,6 @@
-"""Judges another simulator event by event.
+"""Goes through another simulator's events one by one.
 
 `reading` turns rows into codes, `following` finds the state before each event, `tally` adds up
 counts and times, and `checks` tests them. It needs the rates, and nothing that is solved from them.
 It may import the diagnosis and the layers below that.
 """
-
-from validation.event_logs.judging import judge_log
-
-__all__ = ["judge_log"]

@@ -13,118 +13,106 @@ import tomli_w
 
 from copolymer.io.files import write_text
 from copolymer.io.tables import write_table
+from copolymer.model import Model
 from copolymer.model_file import to_document
-from gillespie.engines.choice import budget_or_default
 from gillespie.ensemble import Ensemble
 from validation.checks import DISAGREE
 from validation.checks.catalogue import ON_LETTERS
-from validation.checks.error_parts import error_parts
+from validation.evidence.own_runs import origin_of
 from validation.verdict.judgement import Judgement
-from validation.verdict.planning import ON_ERRORS, RARE_ERROR
+from validation.verdict.options import DECLARED, FLAG
+
+_UNSAVED = {"samples": "runs", "event_log": "events"}
 
 
 def commands_for(report: Judgement, folder: Path | None = None, stem: str = "model") -> list[str]:
     """Lines of advice. An input that came from no file is written to one, in `folder` or else in
     a temporary one."""
-    files, ensemble = report.files, report.observed.ensemble
+    if "simulator" in report.evidence.options.given():
+        return [f"To repeat it, call again with seed={report.seed}."]
 
     def new_file(ending: str) -> Path:
         nonlocal folder
         folder = folder or Path(tempfile.mkdtemp(prefix="copolymer-"))
         return folder / f"{stem}{ending}"
 
-    def model_file(model: Any, ending: str) -> Path:
+    def model_file(model: Model, ending: str) -> Path:
         path = new_file(ending)
         write_text(path, tomli_w.dumps(to_document(model, report.template)))
         return path
 
-    source = files.get("model") or model_file(report.model, ".toml")
-    again: list[Any] = ["validate", source, "--alpha", repr(report.alpha), *_judging_flags(report)]
-    if (predictions := report.expected.predictions) is not None:
-        if not (path := files.get("theory") or ""):
-            write_table(_as_table(report, predictions), path := os.fspath(new_file("-theory.csv")))
-        again += ["--theory", path]
-    if files.keys() - {"model"}:
-        again += _given(columns=report.request.columns)
-    again += _given(finished=report.request.finished)
-    if ensemble is None:
-        option, rows = ("samples", "runs") if report.log is None else ("event_log", "events")
-        label = "Repeat" if option in files else f"With the {rows} saved as {rows}.csv"
-        return [_line(label, *again, *_given(**{option: files.get(option, f"{rows}.csv")}))]
-    same, runs = _flags(ensemble), ["--runs", ensemble.requested]
-    if ensemble.model == report.model:
-        lines = [_line("Repeat", *again, *_sizing_flags(report, ensemble), *same)]
-    else:
-        source = model_file(ensemble.model, "-simulated.toml")
-        table = new_file("-runs.csv")
-        lines = [
-            _line(
-                "Repeat the runs, of another model",
-                "simulate",
-                source,
-                *runs,
-                *same,
-                *_given(region=_region(report)),
-                "--out",
-                table,
-            ),
-            _line("Judge them", *again, "--samples", table),
+    source = Path(report.model_file or model_file(report.model, ".toml"))
+    options, ensemble = _judging_options(report), report.observed.ensemble
+    if (predictions := report.expected.predictions) is not None and "theory" not in options:
+        options["theory"] = new_file("-theory.csv")
+        options.pop("columns", None)
+        write_table(_as_table(report, predictions), options["theory"])
+    if ensemble is not None and (
+        ensemble.model != report.model or report.evidence.option == "samples"
+    ):
+        source_of_runs, table = model_file(ensemble.model, "-simulated.toml"), new_file("-runs.csv")
+        making = {"runs": ensemble.requested, **origin_of(ensemble)}
+        making |= {"region": options.get("region"), "out": table}
+        return [
+            _line("Repeat the runs, of another model", "simulate", source_of_runs, making),
+            _line("Judge them", "validate", source, options | {"samples": table}),
+            *_inspecting(report, ensemble, source_of_runs),
         ]
+    label, option = "Repeat", report.evidence.option
+    if option and DECLARED[option].brings_runs and option not in options:
+        rows = _UNSAVED.get(option, "table")
+        label, options[option] = f"With the {rows} saved as {rows}.csv", f"{rows}.csv"
+    again = _line(label, "validate", source, options | report.evidence.pinned_options())
+    return [again] if ensemble is None else [again, *_inspecting(report, ensemble, source)]
+
+
+def _judging_options(report: Judgement) -> dict[str, Any]:
+    """Those that say what was judged and how, as opposed to how the runs were made."""
+    options = report.evidence.options
+    given = {
+        name: value
+        for name, value in options.given().items()
+        if FLAG in DECLARED[name].places
+        and DECLARED[name].kind not in ("table", "seed")
+        and not DECLARED[name].simulates
+    }
+    files = {name: Path(path) for name, path in options.files().items()}
+    region = report.region and "{}:{}".format(*report.region)
+    return (
+        {"alpha": report.alpha, "precision": options.precision} | given | {"region": region} | files
+    )
+
+
+def _inspecting(report: Judgement, ensemble: Ensemble, source: Path) -> list[str]:
     failed = [check.name for check in report.checks if check.verdict == DISAGREE]
     if failed and failed[0].startswith("guided") and report.expected.solution.error > 0:
-        seed = _given(seed=ensemble.seed)
-        lines.append(_line("Inspect a run that errs", "inspect", source, "--with-error", *seed))
-    elif pick := _telling_pick(report, ensemble):
-        run = ["--run", ensemble.pick(pick)]
-        lines.append(_line(f"Inspect the {pick} run", "inspect", source, *run, *same))
-    return lines
+        options = {"with_error": True, "seed": ensemble.seed}
+        return [_line("Inspect a run that errs", "inspect", source, options)]
+    if pick := _telling_pick(report, ensemble):
+        options = {"run": ensemble.pick(pick), **origin_of(ensemble)}
+        return [_line(f"Inspect the {pick} run", "inspect", source, options)]
+    return []
 
 
-def _line(label: str, *arguments: Any) -> str:
-    return f"{label}: {shlex.join(['copolymer', *map(str, arguments)])}"
+def _line(label: str, command: str, source: Path, options: Mapping[str, Any]) -> str:
+    words = ["copolymer", command, _spelt(source)]
+    for name, value in options.items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        elif value is not None and value != ():
+            words += [f"--{flag}", _spelt(value)]
+    return f"{label}: {shlex.join(words)}"
 
 
-def _given(**options: Any) -> list[Any]:
-    flags = {f"--{name.replace('_', '-')}": value for name, value in options.items() if value}
-    return [part for flag in flags.items() for part in flag]
-
-
-def _region(report: Judgement) -> str | None:
-    return report.region and "{}:{}".format(*report.region)
-
-
-def _judging_flags(report: Judgement) -> list[Any]:
-    tolerance, precision = (
-        "100%" if share == 1 else share for share in (report.tolerance, report.expected.precision)
-    )
-    require = ",".join(report.request.require)
-    return _given(tolerance=tolerance, precision=precision, region=_region(report), require=require)
-
-
-def _sizing_flags(report: Judgement, ensemble: Ensemble) -> list[Any]:
-    """Those that give the same plain and guided runs again."""
-    if report.request.max_runs:
-        flags = _given(max_runs=report.request.max_runs)
-    else:
-        is_planned = report.expected.precision and not report.request.require
-        flags = [] if is_planned else _given(runs=ensemble.requested)
-    if report.guided_runs:
-        return [*flags, "--guided"]
-    if report.observed.shortfall:
-        return flags
-    rarest = error_parts("site_error", report.expected.without_predictions()).ours.min()
-    asked = (*report.request.require, *(report.expected.predictions or ()))
-    is_rare = rarest < RARE_ERROR or "error" in report.untested or "spectrum" in asked
-    return flags + ["--no-guided"] * (is_rare and any(map(report.expected.claims, ON_ERRORS)))
-
-
-def _flags(ensemble: Ensemble) -> list[Any]:
-    flags: list[Any] = ["--seed", ensemble.seed, "--engine", ensemble.engine]
-    if ensemble.leap_window:
-        flags += ["--leap-window", ensemble.leap_window]
-    if ensemble.budget != budget_or_default(None, ensemble.network):
-        flags += ["--budget", ensemble.budget]
-    return flags
+def _spelt(value: Any) -> str:
+    if isinstance(value, Path):
+        # Bare, such a name would be read as a flag, as standard input or as a home folder.
+        is_misread = not value.is_absolute() and str(value).startswith(("-", "~"))
+        return f".{os.sep}{value}" if is_misread else str(value)
+    if isinstance(value, Mapping):
+        return ",".join(f"{name}={header}" for name, header in value.items())
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def _telling_pick(report: Judgement, ensemble: Ensemble) -> str | None:

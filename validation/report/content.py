@@ -6,12 +6,11 @@ The order is the verdict, its likely cause, what was not tested, and then the de
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check
+from validation.verdict.findings import Table
 from validation.verdict.judgement import Judgement, SuiteJudgement
-from validation.verdict.wording import as_given, counted, digits_to_tell_apart, not_tested, percent
+from validation.verdict.wording import as_given, digits_to_tell_apart, not_tested, percent
 
 CHECK_LEGEND = (
     "Each row shows its check's least agreeing cell. The interval and the p-value allow for all "
@@ -27,21 +26,14 @@ _SUSPECTS_SHOWN = 6
 _SMALLEST_P_VALUE = 1e-99
 
 
-class Table(NamedTuple):
-    headers: tuple[str, ...]
-    rows: Sequence[tuple[str, ...]]
-    aside: str = ""  # a column that goes under its row where space is short
-    dispensable: tuple[str, ...] = ()  # those that are then left out, in this order
-
-
 Part = str | Table  # a paragraph or a table
 
 
 def opening(report: Judgement | SuiteJudgement) -> list[str]:
     """The paragraphs that follow the verdict itself, and come before any table."""
-    is_suite = isinstance(report, SuiteJudgement)
+    label = "Likely cause in {}" if isinstance(report, SuiteJudgement) else "Likely cause"
     lines = [
-        f"Likely cause{f' in {case.name}' * is_suite}: {case.diagnosis.summary}"
+        f"{label.format(case.name)}: {case.diagnosis.summary}"
         for case in report.each_case()
         if case.diagnosis is not None
     ]
@@ -68,7 +60,7 @@ def parts(report: Judgement | SuiteJudgement) -> list[Part]:
 
 def detail(report: Judgement) -> list[Part]:
     """Everything after the opening: the suspects, the checks, and what was passed over."""
-    found: list[Part] = [suspect_table(report)]
+    found: list[Part] = [*report.evidence.tables(), suspect_table(report)]
     if (more := len(report.suspects) - _SUSPECTS_SHOWN) > 0:
         found.append(f"The JSON has {more} more under suspects.")
     found += () if report.diagnosis is None else report.diagnosis.skipped
@@ -104,10 +96,10 @@ def _check_row(check: Check, alpha: float) -> tuple[str, ...]:
     return (
         check.title,
         check.where,
-        "≤ " * check.is_limit + _number(check.theory, digits) + margin,
+        ("≤ " if check.is_limit else "") + _number(check.theory, digits) + margin,
         _number(check.simulation, digits),
-        interval or "no spread" * (check.low <= check.high),
-        _p_value(check.p_value * alpha / check.alpha) * is_tested,
+        interval or ("no spread" if check.low <= check.high else ""),
+        _p_value(check.p_value * alpha / check.alpha, alpha) if is_tested else "",
         check.verdict if is_tested else "unresolved",
     )
 
@@ -118,8 +110,16 @@ def _number(value: float, digits: int) -> str:
     return "" if math.isnan(value) else f"{value:.{digits}g}"
 
 
-def _p_value(value: float) -> str:
-    return f"<{_SMALLEST_P_VALUE:g}" if value < _SMALLEST_P_VALUE else _number(min(value, 1), 2)
+def _p_value(value: float, alpha: float) -> str:
+    """With enough digits to stay on its own side of alpha, also as the setting rounds that."""
+    if value < _SMALLEST_P_VALUE:
+        return f"<{_SMALLEST_P_VALUE:g}"
+    levels = alpha, float(f"{alpha:.3g}")
+    for digits in range(2, 17):
+        text = _number(min(value, 1), digits)
+        if not text or all((float(text) <= level) == (value <= level) for level in levels):
+            break
+    return text
 
 
 def urgency(judged: Check | Judgement) -> int:
@@ -136,7 +136,7 @@ def case_table(suite: SuiteJudgement) -> Table:
             engine_of(case),
             f"{case.runs:,}",
             " / ".join(_resolution(case, name) for name in _RESOLVED),
-            _p_value(case.p_value * suite.alpha / case.alpha),
+            _p_value(case.p_value * suite.alpha / case.alpha, suite.alpha),
             case.verdict,
         )
         for case in sorted(suite.cases, key=urgency)
@@ -147,38 +147,37 @@ def case_table(suite: SuiteJudgement) -> Table:
 def _resolution(case: Judgement, name: str) -> str:
     if name in case.untested:
         return "untested"
-    otherwise = "exact" if case.log is None else "by rate"
-    return f"±{percent(case.detectable[name])}" if name in case.detectable else otherwise
+    if name not in case.detectable:
+        return "by rate" if case.rates is not None else "exact"
+    share = case.detectable[name]
+    return f"±{percent(share)}" if share < math.inf else "unresolved"
 
 
 def engine_of(report: Judgement) -> str:
-    window = report.simulated("leap_window")
-    wide = f" (window {window})" if window not in (None, 1) else ""
-    return report.engine + wide + ", guided" * bool(report.guided_runs)
+    window = f" (window {report.leap_window})" if (report.leap_window or 1) > 1 else ""
+    return report.engine + window + (", guided" if report.guided_runs else "")
 
 
 def setting(report: Judgement | SuiteJudgement) -> str:
     if isinstance(report, SuiteJudgement):
         return f"Seed {report.seed}, alpha {report.alpha:g} over all cases."
     facts = [f"{report.model.mechanism} on {len(report.template):,} sites"]
-    facts += (
-        ["error and velocity over sites {:,} to {:,}".format(*report.region)]
-        if report.region
-        else []
-    )
-    facts += [] if report.log is None else [counted(report.log.events, "event")]
-    facts += [counted(report.runs, "run") + " from an outside simulator" * (report.seed is None)]
-    facts += [f"{report.guided_runs:,} guided runs"] * bool(report.guided_runs)
+    if report.region:
+        facts.append("error and velocity over sites {:,} to {:,}".format(*report.region))
+    facts += report.evidence.facts()
     if report.seed is not None:
-        facts += [f"engine {engine_of(report).removesuffix(', guided')}", f"seed {report.seed}"]
-    facts += [f"tolerance {as_given(report.tolerance)}"] if report.tolerance else []
+        facts.append(f"seed {report.seed}")
+    if report.tolerance:
+        facts.append(f"tolerance {as_given(report.tolerance)}")
     return f"{', '.join(facts)}, alpha {report.alpha:.3g}."
 
 
 def column_lines(report: Judgement) -> list[str]:
     """Which columns of an outside table were used, and which were ignored."""
+    if not any(report.columns.values()):
+        return []
     used, ignored = (", ".join(names) or "none" for names in report.columns.values())
-    return [f"Columns used: {used}. Columns ignored: {ignored}."] * any(report.columns.values())
+    return [f"Columns used: {used}. Columns ignored: {ignored}."]
 
 
 def skipped(report: Judgement) -> list[str]:

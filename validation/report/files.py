@@ -1,5 +1,7 @@
 """Writes a report as JSON, JUnit XML and one offline page."""
 
+from pathlib import Path
+
 import tomli_w
 
 from copolymer.io.files import PathLike, make_folder, write_text
@@ -17,7 +19,8 @@ from validation.verdict.judgement import Judgement, SuiteJudgement
 FILE_NAMES = JSON_FILE, JUNIT_FILE, PAGE_FILE = "report.json", "junit.xml", "report.html"
 
 
-def write_report(report: Judgement | SuiteJudgement, path: PathLike) -> None:
+def write_report(report: Judgement | SuiteJudgement, path: PathLike) -> list[Path]:
+    """Returns the files of the report itself, and those that its evidence adds."""
     folder = make_folder(path)
     cases = report.each_case()
     advice = [
@@ -26,6 +29,11 @@ def write_report(report: Judgement | SuiteJudgement, path: PathLike) -> None:
     ]
     write_text(folder / JSON_FILE, to_json(report.to_dict(), indent=1) + "\n")
     write_text(folder / JUNIT_FILE, as_junit(report, advice))
+    written = [folder / name for name in FILE_NAMES]
+    for number, case in enumerate(cases, 1):
+        for name, text in case.evidence.files().items():
+            written.append(folder / (f"case-{number}-{name}" if case.name else name))
+            write_text(written[-1], text)
     in_order = sorted(zip(cases, advice, strict=True), key=lambda pair: content.urgency(pair[0]))
     sections = [
         {
@@ -40,9 +48,10 @@ def write_report(report: Judgement | SuiteJudgement, path: PathLike) -> None:
     is_suite = isinstance(report, SuiteJudgement)
     shown = {"report": report, "sections": sections, "is_suite": is_suite, "content": content}
     write_page(folder / PAGE_FILE, "report/report.html", **shown)
+    return written
 
 
 def _model_text(case: Judgement) -> str:
     table = case.model.to_dict()
-    note = "# Its table of sites is in report.json.\n" * bool(table.pop("sites", None))
+    note = "# Its table of sites is in report.json.\n" if table.pop("sites", None) else ""
     return note + tomli_w.dumps({"model": table})

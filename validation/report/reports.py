@@ -47,10 +47,6 @@ class _Shown:
 class Report(Judgement, _Shown):
     __doc__ = Judgement.__doc__
 
-    @classmethod
-    def of(cls, judgement: Judgement) -> Report:
-        return cls(**vars(judgement))
-
 
 class SuiteReport(SuiteJudgement, _Shown):
     """A `Report` for each of the `cases`, which share `alpha` equally."""

@@ -31,7 +31,9 @@ def _laid_out(parts: Sequence[Part]) -> str:
             lines += _wrapped(_printable(part), width) or [""]
         else:
             rows = [tuple(map(_printable, row)) for row in part.rows]
-            lines += [""] * bool(lines[-1]) + [*_table(part._replace(rows=rows), width), ""]
+            if lines[-1]:
+                lines.append("")
+            lines += [*_table(part._replace(rows=rows), width), ""]
     return "\n".join(lines)
 
 
@@ -78,7 +80,8 @@ def _table(table: Table, width: int) -> Iterator[str]:
         aside = row.get(table.aside, "")
         goes_under = cell_len(aside) > sizes.get(table.aside, 0)
         yield line(row | {table.aside: ""} if goes_under else row)
-        yield from _wrapped(aside * goes_under, width, _GAP)
+        if goes_under:
+            yield from _wrapped(aside, width, _GAP)
 
 
 def _paragraphs(table: Table, width: int) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Plans the runs, and turns the checks' results into a verdict.
+"""The options, the plan of runs, and the one way from findings to a verdict.
 
-It may import `validation.checks`. It knows nothing of how a verdict is shown.
+It may import `validation.checks`. It knows no kind of evidence, and not how a verdict is shown.
 """

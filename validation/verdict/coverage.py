@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check
-from validation.checks.catalogue import CHECKS, ON_LETTERS
+from validation.checks.catalogue import CHECKS, ON_LETTERS, QUANTITIES
 from validation.checks.error_parts import IN_PARTS, error_parts
 from validation.checks.inputs import Expected
-from validation.verdict import planning
-from validation.verdict.planning import COARSEST_PRECISION
+from validation.verdict import power
+from validation.verdict.power import COARSEST_PRECISION
 from validation.verdict.wording import as_given, percent
 
 _TOO_FEW = "too few runs to notice even a doubling"
@@ -32,8 +32,8 @@ def coverage(
     One that is required must be resolved to the precision, if one was given. Under a tolerance, a
     quantity is resolved once it is shown to be inside or outside.
     """
-    answered_for = {*planning.headline(expected), *require, *(expected.predictions or ())}
-    wanted = [name for name in planning.QUANTITIES if name in answered_for]
+    answered_for = {*power.headline(expected), *require, *(expected.predictions or ())}
+    wanted = [name for name in QUANTITIES if name in answered_for]
     shares = {check.name: _detectable(check, runs, expected) for check in checks if check.cells}
     if expected.tolerance is None:
         checks = _without_the_blind(checks, shares, wanted, runs, expected)
@@ -43,14 +43,14 @@ def coverage(
     for name in wanted:
         finest = expected.precision if name in require and expected.precision else math.inf
         # Over the whole copy, a test of the time is one of the velocity.
-        same = "time" if name == "velocity" and name not in planning.headline(expected) else name
+        same = "time" if name == "velocity" and name not in power.headline(expected) else name
         own = [check for check in checks if check.quantity == same]
         if reason := _why_untested(own, shares, finest, expected):
             untested[name] = reason
     sized = [check for check in checks if shares.get(check.name, math.nan) >= 0]
     detectable = {
         name: min(each)
-        for name in planning.HEADLINE
+        for name in power.HEADLINE
         if (each := [shares[check.name] for check in sized if check.quantity == name])
     }
     return Coverage(tuple(checks), detectable or {c.name: shares[c.name] for c in sized}, untested)
@@ -60,8 +60,8 @@ def _detectable(check: Check, runs: int, expected: Expected) -> float:
     """NaN where a relative deviation has no size, as for an error that cannot happen."""
     if check.name == "error" and check.theory == 0 < expected.solution.error:
         return math.inf  # only an error, which these runs did not hold, could refute the claim
-    if check.name in planning.HEADLINE and check.theory > 0 and not check.margin:
-        return planning.detectable(planning.Mean.of(check.name, expected), runs, check.alpha)
+    if check.name in power.HEADLINE and check.theory > 0 and not check.margin:
+        return power.detectable(power.Mean.of(check.name, expected), runs, check.alpha)
     return check.detectable
 
 
@@ -147,4 +147,4 @@ def _why_untested(
     share = min(_resolution(check, shares, expected) for check in agreeing)
     if share > COARSEST_PRECISION:
         return f"in some of its parts, {_TOO_FEW}"
-    return f"resolved to {percent(share)}, and not to {as_given(finest)}" * (share > finest)
+    return f"resolved to {percent(share)}, and not to {as_given(finest)}" if share > finest else ""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from copolymer.model import Model
 from copolymer.model_file import to_document
@@ -14,6 +13,8 @@ from copolymer.template import Template
 from copolymer.version import __version__
 from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check, family_p_value
 from validation.checks.inputs import Expected, Observed
+from validation.verdict.decision import decide
+from validation.verdict.findings import Evidence
 from validation.verdict.wording import not_tested
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _CHECK_FIELDS = [field.name for field in dataclasses.fields(Check) if field.repr]
-_INPUTS = ("model", "samples", "theory", "event_log")
 _TOTALS = ("error", "time", "visits", "events")
 
 
@@ -34,55 +34,81 @@ class Estimate(NamedTuple):
     high: float
 
 
-class Request(NamedTuple):
-    """What it takes to repeat a validation, besides what its runs and its theory record."""
-
-    model: str | None = None  # the files that were read
-    samples: str | None = None
-    theory: str | None = None
-    event_log: str | None = None
-    columns: str | None = None
-    finished: str | None = None
-    require: tuple[str, ...] = ()
-    max_runs: int | None = None  # if runs were added until they could tell
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Judgement:
     """The verdict on one model, with its evidence.
 
     Attributes:
         verdict: "agree", "disagree" or "inconclusive".
-        finding: What the checks found, in words.
-        alpha: The false-alarm rate of all the checks together.
-        observed: The runs.
-        expected: The theory.
-        checks: Each check's result.
+        sentences: What the checks found, in words.
         runs_needed: Where the runs were too few, about how many would do.
-        name: The case's name, in a suite.
-        request: The files and options that it was made from.
+        evidence: What was judged, with the options.
         diagnosis: The search for what is wrong, on "disagree".
-        log: What a log of events held, if one was judged.
+        name: The case's name, in a suite.
+        model_file: Where the model was read from, if from a file that still describes it.
     """
 
     verdict: str
-    finding: str
-    alpha: float
-    observed: Observed
-    expected: Expected
-    checks: tuple[Check, ...] = ()
-    runs_needed: float | None = None
-    _detectable: dict[str, float] = dataclasses.field(default_factory=dict)
-    _untested: dict[str, str] = dataclasses.field(default_factory=dict)
-    name: str = ""
-    request: Request = dataclasses.field(default_factory=Request)
+    sentences: tuple[str, ...]
+    runs_needed: float | None
+    evidence: Evidence
     diagnosis: Any = None
-    log: Any = None
+    name: str = ""
+    model_file: str | None = None
+
+    @classmethod
+    def on(cls, evidence: Evidence, name: str = "", model_file: str | None = None) -> Self:
+        """Reach the verdict, and search for the cause of a disagreement.
+
+        Args:
+            evidence: What is to be judged.
+            name: The case's name, in a suite.
+            model_file: Where the model was read from.
+        """
+        decision = decide(evidence)
+        needs_a_cause = decision.verdict == DISAGREE and evidence.options.suspects
+        diagnosis = evidence.diagnose() if needs_a_cause else None
+        return cls(*decision, evidence, diagnosis, name, model_file)
+
+    @property
+    def finding(self) -> str:
+        """What the checks found, as one text."""
+        return " ".join(self.sentences)
+
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """Each check's result."""
+        return self.evidence.findings.checks
+
+    @property
+    def alpha(self) -> float:
+        """The false-alarm rate of all the checks together."""
+        return self.evidence.options.alpha
+
+    @property
+    def observed(self) -> Observed:
+        """The runs."""
+        return self.evidence.observed
+
+    @property
+    def expected(self) -> Expected:
+        """The theory."""
+        return self.evidence.expected
+
+    @property
+    def log(self) -> Any:
+        """What a log of events held, if one was judged."""
+        return getattr(self.evidence, "log", None)
+
+    @property
+    def smallest_case(self) -> dict[str, Any] | None:
+        """The smallest case on which an explored simulator disagrees, as the simulator gets it."""
+        return getattr(self.evidence, "smallest_case", None)
 
     @property
     def reason(self) -> str:
         """Why. A verdict of "agree" first says what it does not cover."""
-        parts = [self.finding, not_tested(self._untested if self.checks else {})]
+        parts = [self.finding, not_tested(self.evidence.findings.untested if self.checks else {})]
         ordered = parts[::-1] if self.verdict == AGREE else parts
         return " ".join(filter(None, [*ordered, *self.notes]))
 
@@ -90,17 +116,17 @@ class Judgement:
     def detectable(self) -> dict[str, float]:
         """For error, time and visits, the smallest relative deviation that would have been caught
         with 90% power. If none of those was tested, it is given for the other checks."""
-        return dict(self._detectable)
+        return dict(self.evidence.findings.detectable)
 
     @property
     def untested(self) -> list[str]:
         """The quantities that the verdict says nothing about."""
-        return list(self._untested)
+        return list(self.evidence.findings.untested)
 
     @property
     def untested_reasons(self) -> dict[str, str]:
         """For each of those, why."""
-        return dict(self._untested)
+        return dict(self.evidence.findings.untested)
 
     @property
     def suspects(self) -> tuple[Any, ...]:
@@ -128,11 +154,12 @@ class Judgement:
     @property
     def files(self) -> dict[str, str]:
         """Where the model and any outside input were read from, by the name of their option."""
-        paths = {name: getattr(self.request, name) for name in _INPUTS}
-        return {name: path for name, path in paths.items() if path}
+        model = {"model": self.model_file} if self.model_file else {}
+        return model | self.evidence.options.files()
 
     @property
     def tolerance(self) -> float | None:
+        """The share by which the truth was allowed to differ, if one was given."""
         return self.expected.tolerance
 
     @property
@@ -148,35 +175,42 @@ class Judgement:
 
     @property
     def model(self) -> Model:
-        return self.expected.solution.model
+        """The model that was given."""
+        return self.evidence.copier[0]
 
     @property
     def template(self) -> Template:
-        return self.expected.solution.template
+        """The template that was given."""
+        return self.evidence.copier[1]
 
     @property
     def runs(self) -> int:
-        return self.observed.runs
+        """How many plain runs were judged."""
+        return self.evidence.runs
 
     @property
     def engine(self) -> str:
-        """It is "outside", and `seed` is None, for another simulator's runs."""
-        return self.simulated("engine", "outside")
+        """The engine that made the runs. It is "outside" for another simulator."""
+        return self.evidence.engine
 
     @property
     def seed(self) -> int | None:
-        return self.simulated("seed")
+        """The seed of the runs, if they were made for this validation."""
+        return self.evidence.seed
 
     @property
     def interrupted(self) -> bool:
-        return self.simulated("interrupted", False) or "Interrupted" in self.observed.shortfall
+        """Whether Ctrl-C or a signal cut the work short."""
+        return self.observed.interrupted
 
     def each_case(self) -> tuple[Judgement, ...]:
+        """The reports on single models that this one is made of."""
         return (self,)
 
-    def simulated(self, fact: str, otherwise: Any = None) -> Any:
-        ensemble = self.observed.ensemble
-        return otherwise if ensemble is None else getattr(ensemble, fact)
+    @property
+    def leap_window(self) -> int | None:
+        """That of the leap engine, if it made the runs."""
+        return self.observed.ensemble.leap_window if self.observed.ensemble is not None else None
 
     @property
     def p_value(self) -> float:
@@ -208,20 +242,17 @@ class Judgement:
         opening = ("name", "verdict", "reason", "untested", "untested_reasons")
         setting = ("engine", "runs", "guided_runs", "seed", "alpha", "tolerance", "region")
         results = ("p_value", "detectable", "runs_needed", "columns", "notes")
-        simulated, given = self.simulated("model", self.model), self.expected.predictions
         return {
             "format_version": FORMAT_VERSION,
             "version": __version__,
             **{name: getattr(self, name) for name in opening},
             **({"suspects": []} if self.diagnosis is None else self.diagnosis.to_dict()),
             **{name: getattr(self, name) for name in (*setting, *results)},
-            "require": list(self.request.require),
-            "leap_window": self.simulated("leap_window"),
+            "require": list(self.evidence.options.required),
+            "leap_window": self.leap_window,
             "checks": [{name: getattr(c, name) for name in _CHECK_FIELDS} for c in self.checks],
-            **({} if self.log is None else self.log.to_dict()),
             **to_document(self.model, self.template),
-            **({"simulated_model": simulated.to_dict()} if simulated != self.model else {}),
-            **({"predictions": copy.deepcopy(dict(given))} if given else {}),
+            **self.evidence.to_dict(),
             "files": self.files,
         }
 
@@ -236,6 +267,7 @@ class SuiteJudgement:
     planned: int
 
     def each_case(self) -> tuple[Judgement, ...]:
+        """The reports on single models that this one is made of."""
         return self.cases
 
     @property
@@ -248,9 +280,11 @@ class SuiteJudgement:
 
     @property
     def finding(self) -> str:
+        """How many cases agree, and which do not."""
         agreeing = sum(case.verdict == AGREE for case in self.cases)
         others = [f"{c.name}: {c.verdict}." for c in self.cases if c.verdict != AGREE]
-        others += ["The rest were not run."] * (len(self.cases) < self.planned)
+        if len(self.cases) < self.planned:
+            others.append("The rest were not run.")
         return " ".join([f"{agreeing} of {self.planned} cases agree.", *others])
 
     @property

@@ -20,7 +20,7 @@ def as_given(share: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def listed(names: Iterable[str], last: str = "and") -> str:
@@ -36,7 +36,7 @@ def digits_to_tell_apart(*values: float, least: int = 4) -> int:
 
 
 def named(check: Check) -> str:
-    return check.title + f" ({check.where})" * bool(check.where)
+    return f"{check.title} ({check.where})" if check.where else check.title
 
 
 def difference(check: Check) -> str:
@@ -54,7 +54,7 @@ def difference(check: Check) -> str:
     )
     if check.margin:
         return f"{text}, beyond the {as_given(check.margin)} allowed"
-    return text + f", by {noise:.3g} standard errors" * (0 < noise < 1e100)
+    return f"{text}, by {noise:.3g} standard errors" if 0 < noise < 1e100 else text
 
 
 def deviation_range(check: Check) -> str:

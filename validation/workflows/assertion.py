@@ -10,9 +10,8 @@ from copolymer.model import Model
 from validation.checks import AGREE
 from validation.report.commands import commands_for
 from validation.report.reports import Report, SuiteReport
-from validation.workflows.comparison import compare
-from validation.workflows.running import validate
-from validation.workflows.suite import validate_file
+from validation.workflows.one_model import compare, validate
+from validation.workflows.suite import read_suite, validate_as_read
 
 
 def assert_agrees(subject: Any, /, *arguments: Any, **options: Any) -> Report | SuiteReport:
@@ -35,7 +34,7 @@ def assert_agrees(subject: Any, /, *arguments: Any, **options: Any) -> Report | 
     elif isinstance(subject, Model):
         report = validate(subject, *arguments, **options)
     elif isinstance(subject, str | os.PathLike) and not arguments and not _has_theory(options):
-        report = validate_file(subject, **options)
+        report = validate_as_read(read_suite(subject), **options)
     else:
         report = compare(subject, *arguments, **options)
     if report.verdict != AGREE:

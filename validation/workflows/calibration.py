@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from scipy import special
 
@@ -17,17 +18,18 @@ from copolymer.support import values
 from copolymer.support.errors import InputError
 from copolymer.support.limits import MAX_SEED
 from copolymer.support.progress import progress_bar
-from gillespie.engines.choice import budget_or_default, choose_engine
+from gillespie.engines.choice import choose_engine
 from gillespie.parallel.stopping import Supervisor, supervised
 from validation.checks import AGREE, DISAGREE
 from validation.checks.inputs import Expected, Observed
 from validation.checks.running import own_p_value
-from validation.verdict import planning
-from validation.workflows.plan import Plan, make_plan
+from validation.evidence.own_runs import OwnRuns, observer
+from validation.verdict.decision import decide
+from validation.verdict.options import Options
+from validation.verdict.power import headline
+from validation.verdict.run_plan import Plan, make_plan, steps_per_run
 from validation.workflows.rare_trials import catches_a_fault, covers_with_a_poor_guide
-from validation.workflows.running import checked_options
 from validation.workflows.suite import Case
-from validation.workflows.trial import Trial
 
 HARD_CASES = Path(__file__).parent / "suites" / "hard_cases.toml"
 ALPHAS = (0.05, 0.001)
@@ -84,36 +86,42 @@ def calibrate(
 ) -> Iterator[Calibration]:
     """Count each case's wrong verdicts. No suspects are sought."""
     repeats = values.whole_number("repeats", repeats, 1, 10**7)
-    runs = checked_options({"runs": runs})["runs"]
+    runs = Options(runs=runs).runs
     for index, case in enumerate(cases):
         seeds = ((seed + index * repeats + r) % (MAX_SEED + 1) for r in range(repeats))
         yield _calibrate(case, list(seeds), values.threads_or_all(threads), runs)
 
 
 def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> Calibration:
-    given, options = case.options, checked_options(case.options)
-    tolerance = options["tolerance"]
-    solution = analytic.solve(case.model, case.template, region=given.get("region"))
-    engine = choose_engine(solution.network, given.get("engine", "auto"), given.get("leap_window"))
-    budget = budget_or_default(given.get("budget"), solution.network)
+    options = Options(**case.options)
+    tolerance = options.tolerance and float(options.tolerance)
+    solution = analytic.solve(case.model, case.template, region=options.region)
+    engine = choose_engine(solution.network, options.engine, options.leap_window)
     expected = Expected(solution, tolerance=tolerance)
     theories = _at_the_edges(expected) if tolerance else [expected]
-    count = runs or options["runs"] or (None if tolerance else _DEFAULT_RUNS)
-    sizes = count, options["max_runs"] or _DEFAULT_MAX_RUNS, given.get("guided")
-    plans = [make_plan(theory, engine, planning.DEFAULT_ALPHA, *sizes) for theory in theories]
+    count = runs or options.runs or (None if tolerance else _DEFAULT_RUNS)
+    sizes: Any = {"runs": count} if count else {"max_runs": options.max_runs or _DEFAULT_MAX_RUNS}
+    sized = Options(
+        **sizes, tolerance=options.tolerance, guided=options.guided, budget=options.budget
+    )
+    plans = [make_plan(theory, sized, steps_per_run(engine, solution)) for theory in theories]
 
     def outcomes(repeat: int) -> list[_Outcome]:
-        trial, turn = Trial(solution, engine, budget, seeds[repeat]), repeat % len(theories)
-        plan, theory = plans[turn], theories[turn]
-        observed = trial.observe(plan.plain[0], *plan.guided[:1])
+        seeded, turn = replace(sized, seed=seeds[repeat]), repeat % len(theories)
+        plan, theory, observe = plans[turn], theories[turn], observer(solution, engine, seeded)
+        observed = observe(plan.plain[0], plan.guided[0] if plan.guided else 0)
         if trouble := observed.shortfall or " ".join(observed.notes):
             raise InputError(f"Cannot calibrate {case.name or 'this model'}. {trouble}")
         if tolerance:
-            return [(trial.carry_out(plan, theory, alpha).verdict, alpha) for alpha in ALPHAS]
+            each = (
+                OwnRuns.following(plan, observe, theory, replace(seeded, alpha=a)) for a in ALPHAS
+            )
+            return [(decide(runs).verdict, runs.options.alpha) for runs in each]
         found = _alarms(observed, theory)
-        if plan.guided:
-            found += [_CAUGHT] * catches_a_fault(observed, theory, (-1) ** repeat)
-            found += [_COVERED] * covers_with_a_poor_guide(solution, seeds[repeat])
+        if plan.guided and catches_a_fault(observed, theory, (-1) ** repeat):
+            found.append(_CAUGHT)
+        if plan.guided and covers_with_a_poor_guide(solution, seeds[repeat]):
+            found.append(_COVERED)
         return found
 
     found = _count(outcomes, len(seeds), threads, case.name)
@@ -125,7 +133,7 @@ def _at_the_edges(expected: Expected) -> list[Expected]:
 
     Alone, that number gets nearly all of alpha, which is the hardest case.
     """
-    truths = {name: getattr(expected.solution, name) for name in planning.headline(expected)}
+    truths = {name: getattr(expected.solution, name) for name in headline(expected)}
     edges = [1 + side * (expected.tolerance or 0) for side in (1, -1)]
     return [
         replace(expected, predictions={name: truth / edge})

@@ -9,7 +9,7 @@ from copolymer import parameters
 from gillespie.guided.simulation import guided_runs
 from validation.checks import DISAGREE, run_checks
 from validation.checks.inputs import Expected, Observed
-from validation.verdict.planning import DEFAULT_ALPHA
+from validation.verdict.options import DEFAULT_ALPHA
 
 FAULT = 0.05  # in the error that a theory claims
 GUIDE_FAULT = 0.3  # in every rate of a guide

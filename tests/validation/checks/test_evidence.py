@@ -10,7 +10,7 @@ from analytic.moments.cumulants import Moments
 from validation.checks.evidence import binomial_test, mean_test, total_test
 from validation.checks.inputs import Observed
 from validation.checks.integrity import repeated_runs
-from validation.verdict import planning
+from validation.verdict import power
 
 
 @pytest.mark.parametrize("runs", [1, 30, 1000, 10**5])
@@ -70,8 +70,8 @@ def test_nan_never_passes():
 @pytest.mark.parametrize("runs", [60, 500, 5000])
 def test_the_stated_deviation_is_caught_nine_times_in_ten(runs):
     exact, generator, trials = Moments(1, 1, 2, 6), np.random.default_rng(1), 400
-    share = planning.detectable(planning.Mean(exact), runs, 1e-4)
-    assert planning.runs_needed(planning.Mean(exact), 1e-4, share) == pytest.approx(runs, rel=0.03)
+    share = power.detectable(power.Mean(exact), runs, 1e-4)
+    assert power.runs_needed(power.Mean(exact), 1e-4, share) == pytest.approx(runs, rel=0.03)
 
     def caught(deviation):
         samples = generator.exponential(1 + deviation, (trials, runs))
@@ -119,7 +119,7 @@ def test_one_rare_run_cannot_fake_a_tiny_p_value():
 def test_the_stated_deviation_in_error_is_caught_either_way(chance):
     runs, variance = 800, chance * (1 - chance)
     exact = Moments(chance, variance**0.5, (1 - 2 * chance) / variance**0.5, 1 / variance - 6)
-    share = planning.detectable(planning.Mean(exact, 1, is_error=True), runs, 1e-4)
+    share = power.detectable(power.Mean(exact, 1, is_error=True), runs, 1e-4)
     means = np.arange(runs + 1) / runs
     rejects = [total_test(runs, exact, m, m * (1 - m)).p_value[0] <= 1e-4 for m in means]
     others = [other for other in chance * np.array([1 - share, 1 + share]) if 0 <= other <= 1]

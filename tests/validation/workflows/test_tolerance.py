@@ -9,8 +9,9 @@ import copolymer
 import gillespie
 import validation
 from copolymer import InputError
+from validation.evidence import runs
 from validation.report.commands import commands_for
-from validation.workflows import calibration, trial
+from validation.workflows import calibration
 from validation.workflows.suite import read_suite
 
 CASE = copolymer.one_step([[1, 0.3], [0.5, 1]], 0.4), "122121"
@@ -113,8 +114,8 @@ def test_bad_options(options, message):
 
 def test_calibration_notices_an_equivalence_test_that_is_too_bold(monkeypatch):
     [case] = [c for c in read_suite(calibration.HARD_CASES).cases if c.name == "Edge of 5%"]
-    honest = trial.judge
-    monkeypatch.setattr(trial, "judge", lambda seen, theory, *_: honest(seen, theory, 0.9))
+    honest = runs.examine_runs
+    monkeypatch.setattr(runs, "examine_runs", lambda seen, theory, *_: honest(seen, theory, 0.9))
     [found] = calibration.calibrate([case], 24, seed=1, threads=1)
     assert not found.holds
     assert min(found.alarms[0.001], found.false_agreements[0.001]) > 0

@@ -1,33 +1,36 @@
-"""The verdict on a log, with an estimate of every rate."""
+"""A log of another simulator's events, with an estimate of every rate."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from copolymer.io.headers import Columns
+from analytic.solution import Solution
 from copolymer.mechanisms.names import parse
-from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check
+from validation.checks import AGREE, DISAGREE, SKIPPED, Check
 from validation.checks.counting import allowed_expectations
 from validation.checks.evidence import normal_score
 from validation.checks.inputs import Expected, Observed
 from validation.checks.results import Z_90
+from validation.diagnosis import Diagnosis
 from validation.event_logs import checks
-from validation.event_logs.evidence import Evidence, gather
+from validation.event_logs.evidence import Evidence as Summary
+from validation.event_logs.evidence import gather
 from validation.event_logs.following import Forbidden
 from validation.event_logs.reading import read_rows
 from validation.event_logs.suspects import diagnose_log
 from validation.event_logs.tally import UNTIMED
 from validation.event_logs.transitions import NONE, Transitions
-from validation.verdict.judgement import Judgement, Request
-from validation.verdict.judging import disagreement
-from validation.verdict.planning import COARSEST_PRECISION
-from validation.verdict.wording import as_given, counted, listed, percent
+from validation.verdict.findings import Doubt, Evidence, Findings
+from validation.verdict.options import Options
+from validation.verdict.power import COARSEST_PRECISION
+from validation.verdict.wording import as_given, counted, percent
 
 UNRESOLVED = "unresolved"
 _ENTRIES_NAMED = 4
@@ -53,57 +56,75 @@ class Log:
         }
 
 
-def judge_log(
-    log: Any,
-    expected: Expected,
-    alpha: float,
-    require: Sequence[str] = (),
-    columns: Columns = None,
-    suspects: bool = True,
-) -> Judgement:
-    """The verdict on another simulator's events."""
-    with np.errstate(over="ignore"):  # a time may be absurdly long
-        evidence = gather(read_rows(log, expected.network, columns), Transitions(expected.network))
-        results = checks.judged(checks.all_findings(evidence), alpha)
-        rates = _rate_table(evidence, alpha)
-    untested = _untested(evidence, rates, require, expected.precision)
-    if not evidence.waits.seen.ended.any():
-        results = [_without_waits(check) for check in results]
-    resolved = rates["detectable"][rates["detectable"] <= COARSEST_PRECISION]
-    failed, diagnosis = [check.name for check in results if check.verdict == DISAGREE], None
-    if evidence.forbidden:
-        others = f" {evidence.failed_runs:,} runs hold such an event." * (evidence.failed_runs > 1)
-        verdict, finding, untested = DISAGREE, f"{evidence.forbidden}{others}", {}
-    elif outcome := disagreement(results):
-        verdict, finding, _ = outcome
-        diagnosis = diagnose_log(evidence, expected.solution, failed, alpha) if suspects else None
-    elif not len(resolved):
-        verdict = INCONCLUSIVE
-        finding = f"With {counted(evidence.rows, 'event')}, no rate could be tested. Log more."
-    elif missing := [name for name in require if name in untested]:
-        verdict = INCONCLUSIVE
-        finding = f"A test of {listed(missing)} was required, and this log could not give one."
-    else:
-        finest, coarsest = map(percent, (resolved.min(), resolved.max()))
-        verdict = AGREE
-        finding = (
-            f"Every event is possible, and tests of {counted(len(resolved), 'rate')} found no "
-            "difference. "
-            "With 90% power the log would have caught a deviation of "
-            f"{finest if finest == coarsest else f'{finest} to {coarsest}, by rate'}."
+@dataclass(frozen=True, eq=False)
+class EventLog(Evidence):
+    """Another simulator's events."""
+
+    summary: Summary
+
+    option = "event_log"
+    subject = "this log"
+
+    @classmethod
+    def gather(cls, solution: Solution, options: Options) -> Self:
+        rows = read_rows(options.event_log, solution.network, options.columns)
+        with np.errstate(over="ignore"):  # a time may be absurdly long
+            summary = gather(rows, Transitions(solution.network))
+        table = summary.table
+        notes = (*table.notes, *_notes(summary))
+        read = Observed(summary.runs, {}, None, notes=notes, used=table.used, ignored=table.ignored)
+        return cls(options, Expected.of(solution, options), read, summary)
+
+    @cached_property
+    def log(self) -> Log:
+        summary = self.summary
+        with np.errstate(over="ignore"):
+            rates = _rate_table(summary, self.options.alpha)
+        return Log(summary.rows, len(summary.cut), summary.forbidden, rates)
+
+    def examine(self) -> Findings:
+        summary, rates = self.summary, self.log.rates
+        with np.errstate(over="ignore"):
+            results = checks.judged(checks.all_findings(summary), self.options.alpha)
+        if not summary.waits.seen.ended.any():
+            results = [_without_waits(check) for check in results]
+        resolved = rates["detectable"][rates["detectable"] <= COARSEST_PRECISION]
+        detectable = {"rates": float(resolved.max())} if len(resolved) else {}
+        if summary.forbidden:
+            return Findings(tuple(results), fault=_forbidden(summary), detectable=detectable)
+        untested = _untested(summary, rates, self.options.required, self.expected.precision)
+        if not len(resolved):
+            words = f"With {counted(summary.rows, 'event')}, no rate could be tested. Log more."
+            return Findings(tuple(results), doubt=Doubt(words), untested=untested)
+        return Findings(
+            tuple(results), _agreement(resolved), detectable=detectable, untested=untested
         )
-    table = evidence.table
-    notes = (*table.notes, *_notes(evidence))
-    observed = Observed(
-        evidence.runs, {}, None, notes=notes, used=table.used, ignored=table.ignored
-    )
-    return Judgement(
-        *(verdict, finding, alpha, observed, expected, tuple(results)),
-        _detectable={"rates": float(resolved.max())} if len(resolved) else {},
-        _untested=untested,
-        request=Request(require=tuple(require)),
-        diagnosis=diagnosis,
-        log=Log(evidence.rows, len(evidence.cut), evidence.forbidden, rates),
+
+    def diagnose(self) -> Diagnosis | None:
+        if self.summary.forbidden:
+            return None
+        failed = [check.name for check in self.findings.checks if check.verdict == DISAGREE]
+        return diagnose_log(self.summary, self.expected.solution, failed, self.options.alpha)
+
+    def facts(self) -> list[str]:
+        runs = counted(self.runs, "run")
+        return [counted(self.summary.rows, "event"), f"{runs} from an outside simulator"]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.log.to_dict()
+
+
+def _forbidden(summary: Summary) -> str:
+    others = f" {summary.failed_runs:,} runs hold such an event." if summary.failed_runs > 1 else ""
+    return f"{summary.forbidden}{others}"
+
+
+def _agreement(resolved: pd.Series) -> str:
+    finest, coarsest = map(percent, (resolved.min(), resolved.max()))
+    span = finest if finest == coarsest else f"{finest} to {coarsest}, by rate"
+    return (
+        f"Every event is possible, and tests of {counted(len(resolved), 'rate')} found no "
+        f"difference. With 90% power the log would have caught a deviation of {span}."
     )
 
 
@@ -114,10 +135,10 @@ def _without_waits(check: Check) -> Check:
     return check
 
 
-def _rate_table(evidence: Evidence, alpha: float) -> pd.DataFrame:
-    transitions = evidence.transitions
+def _rate_table(summary: Summary, alpha: float) -> pd.DataFrame:
+    transitions = summary.transitions
     grouping, network = transitions.grouped("pair"), transitions.network
-    cells = checks.rate_cells(evidence, transitions.rate, grouping)
+    cells = checks.rate_cells(summary, transitions.rate, grouping)
     share = checks.share_of(checks.BY_PAIR) / len(grouping.keys)
     low, high = cells.interval(slice(None), alpha * share)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -152,12 +173,12 @@ def _rate_table(evidence: Evidence, alpha: float) -> pd.DataFrame:
     )
 
 
-def _untimed(evidence: Evidence) -> int:
-    return int(evidence.waits.seen.count[:, UNTIMED].sum())
+def _untimed(summary: Summary) -> int:
+    return int(summary.waits.seen.count[:, UNTIMED].sum())
 
 
 def _untested(
-    evidence: Evidence, rates: pd.DataFrame, require: Sequence[str], precision: float | None
+    summary: Summary, rates: pd.DataFrame, require: Sequence[str], precision: float | None
 ) -> dict[str, str]:
     untested = {}
     fields = rates["name"].map(lambda name: parse(name).field)
@@ -173,7 +194,7 @@ def _untested(
     if coarsest > (precision or COARSEST_PRECISION):
         finely = f"to {as_given(precision)}" if precision else "at all"
         untested |= dict.fromkeys(require, f"it depends on rates that are not resolved {finely}")
-    if untimed := _untimed(evidence):
+    if untimed := _untimed(summary):
         reason = (
             f"the times are too coarse for {untimed:,} waits, where only the choice of step was "
             "tested. Write more digits"
@@ -183,7 +204,7 @@ def _untested(
     return untested
 
 
-def _notes(evidence: Evidence) -> list[str]:
-    if not (cut := len(evidence.cut)):
+def _notes(summary: Summary) -> list[str]:
+    if not (cut := len(summary.cut)):
         return []
     return [f"{counted(cut, 'run')} had no release, and counted as far as the log goes."]

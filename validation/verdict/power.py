@@ -1,65 +1,22 @@
 """What a number of runs can detect, and how many runs a given precision takes."""
 
 import math
-from collections.abc import Callable, Collection
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 from analytic.moments.cumulants import Moments
-from copolymer.support import values
-from copolymer.support.errors import InputError, check_choice, shown
 from validation.checks import CHECKS
 from validation.checks.evidence import total_test
 from validation.checks.inputs import Expected
 from validation.checks.results import Z_90
 
-DEFAULT_ALPHA = 0.001
 # What every verdict answers for. Velocity counts only for a region, or where it is predicted.
 HEADLINE = ("error", "time", "velocity", "visits")
-QUANTITIES = tuple(dict.fromkeys(check.quantity for check in CHECKS.values() if check.quantity))
 ON_ERRORS = ("error", "site_error", "spectrum")  # what guided runs can test
 RARE_ERROR = 0.01
 FEWEST_RUNS = 30
 # Runs that would miss a doubled time or number of visits are too few to agree on.
 COARSEST_PRECISION = 1.0
-_MIN_ALPHA = 1e-15
-
-
-def checked_alpha(alpha: Any) -> float:
-    value = values.shaped("alpha", values.finite("alpha", alpha))
-    complaint = (
-        f"is not a false-alarm rate. Give one from {_MIN_ALPHA:g} to below 1, such as 0.001."
-    )
-    values.refuse_where("alpha", value, not _MIN_ALPHA <= value < 1, complaint)
-    return float(value)
-
-
-def checked_share(field: str, given: Any) -> float:
-    """A precision or a tolerance as a number."""
-    text = str(given).strip()
-    is_percent = text.endswith("%")
-    try:
-        share = float(text.removesuffix("%").replace(",", ".")) / (100 if is_percent else 1)
-    except ValueError:
-        share = math.nan
-    if not (0 < share < 1 or (is_percent and share == 1)):
-        raise InputError(
-            f"{field} = {shown(given)} is not allowed. Give a share above 0 and up to 100%, "
-            "as in 5% or 0.05."
-        )
-    return share
-
-
-def checked_requirements(require: Any) -> tuple[str, ...]:
-    """The names of the quantities that must be tested."""
-    if require is None:
-        return ()
-    if isinstance(require, str):
-        require = require.replace(",", " ").split() or [require]
-    if not isinstance(require, Collection):
-        raise InputError(f'require = {shown(require)} is not allowed. Give names, as in "error".')
-    for name in require:
-        check_choice("require", name, QUANTITIES)
-    return tuple(name for name in QUANTITIES if name in require)
 
 
 def headline(expected: Expected) -> list[str]:
@@ -70,8 +27,8 @@ def headline(expected: Expected) -> list[str]:
 
 def least_alpha(name: str, expected: Expected, alpha: float, is_guided: bool) -> float:
     """A check's share of alpha when every check on our own runs is made."""
-    kinds = ("", "guided" * is_guided, "velocity" * expected.claims("velocity"))
-    total = sum(check.weight for check in CHECKS.values() if check.only_for in kinds)
+    is_made = {"": True, "guided": is_guided, "velocity": expected.claims("velocity")}
+    total = sum(check.weight for check in CHECKS.values() if is_made.get(check.only_for))
     return alpha * CHECKS[name].weight / total
 
 

@@ -6,13 +6,13 @@ A plan depends on the theory and the options alone, never on the runs.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 import analytic
 from copolymer.rates.network import END_STATE, Network
+from copolymer.support import values
 from copolymer.support.errors import InputError
 from copolymer.support.limits import MAX_RUNS
 from gillespie.engines.choice import Engine
@@ -21,8 +21,9 @@ from validation.checks import guided as guided_checks
 from validation.checks.error_parts import IN_PARTS, Parts, error_parts
 from validation.checks.inputs import Expected
 from validation.checks.running import GUIDED_PRECISION, LEEWAY
-from validation.verdict import planning
-from validation.verdict.planning import COARSEST_PRECISION, ON_ERRORS, RARE_ERROR
+from validation.verdict import power
+from validation.verdict.options import Options
+from validation.verdict.power import COARSEST_PRECISION, ON_ERRORS, RARE_ERROR
 from validation.verdict.wording import counted
 
 # Unless told otherwise, validation makes as many runs as this many steps allow, within bounds.
@@ -48,17 +49,10 @@ class Plan(NamedTuple):
     steps: float  # in one plain run
 
 
-def make_plan(
-    expected: Expected,
-    engine: Engine,
-    alpha: float,
-    runs: int | None = None,
-    max_runs: int | None = None,
-    guided: bool | None = None,
-    require: Sequence[str] = (),
-) -> Plan:
-    """The plan for these options, which are as for `validate` but already checked."""
-    steps, precision = _steps_per_run(engine, expected.solution), expected.precision
+def make_plan(expected: Expected, options: Options, steps: float) -> Plan:
+    """The plan for runs that each cost as much as `steps` events of the direct engine."""
+    alpha, runs, max_runs, guided = options.alpha, options.runs, options.max_runs, options.guided
+    require, precision = options.required, expected.precision
     usual = int(float(f"{min(max(_USUAL_STEPS / steps, _USUAL_RUNS[0]), _USUAL_RUNS[1]):.2g}"))
     limit = int(float(f"{min(max(_MOST_STEPS / steps, _GROWTH * usual), _MOST_ADDED_RUNS):.2g}"))
     asked = [name for name in IN_PARTS if name in (*require, *(expected.predictions or ()))]
@@ -71,13 +65,14 @@ def make_plan(
     def needed(quantity: str, share: float) -> float:
         return _runs_needed(quantity, expected, alpha, share, guided)
 
-    others = [name for name in planning.headline(expected) if name != "error"]
+    others = [name for name in power.headline(expected) if name != "error"]
     if runs:
         plain: tuple[int, ...] = (runs,)
     elif expected.tolerance:
         plain = _looks(max_runs or limit)
     elif precision:
-        count, quantity = max((needed(n, precision), n) for n in others + ["error"] * (not guided))
+        planned = others if guided else [*others, "error"]
+        count, quantity = max((needed(name, precision), name) for name in planned)
         plain = (_affordable(count, precision, quantity),)
     else:
         conclusive = max(needed(name, COARSEST_PRECISION) for name in others)
@@ -88,9 +83,9 @@ def make_plan(
 def _runs_needed(
     quantity: str, expected: Expected, alpha: float, precision: float, is_guided: bool
 ) -> float:
-    mean = planning.Mean.of(quantity, expected.without_predictions())
-    level = planning.least_alpha(quantity, expected, alpha, is_guided)
-    return planning.runs_needed(mean, level, precision)
+    mean = power.Mean.of(quantity, expected.without_predictions())
+    level = power.least_alpha(quantity, expected, alpha, is_guided)
+    return power.runs_needed(mean, level, precision)
 
 
 def _needs_guiding(expected: Expected, alpha: float, runs: int, is_chosen: bool) -> bool:
@@ -155,7 +150,7 @@ def _affordable(runs: float, precision: float, quantity: str) -> int:
 def _guided_runs(
     expected: Expected, parts: list[Parts], alpha: float, looks: int
 ) -> tuple[int, ...]:
-    level = planning.least_alpha("guided error", expected, alpha / looks, is_guided=True)
+    level = power.least_alpha("guided error", expected, alpha / looks, is_guided=True)
     steps = guided_checks.steps_per_run(expected.solution)
     precision = expected.precision or expected.tolerance or GUIDED_PRECISION
     runs = guided_checks.runs_needed(level, precision * (1 - LEEWAY))
@@ -180,7 +175,7 @@ def _runs_for_each(parts: Parts, alpha: float, precision: float) -> int:
     return int(guided_checks.runs_needed(alpha / len(errors), precision * (1 - LEEWAY)) / least)
 
 
-def _steps_per_run(engine: Engine, solution: analytic.Solution) -> float:
+def steps_per_run(engine: Engine, solution: analytic.Solution) -> float:
     """Roughly, in events of the direct engine."""
     if engine.name == "direct":
         return solution.events
@@ -189,11 +184,9 @@ def _steps_per_run(engine: Engine, solution: analytic.Solution) -> float:
     return walk + 40 * network.length * network.letters * len(network.model.states)
 
 
-def cost_in_words(
-    plan: Plan, engine: Engine, solution: analytic.Solution, seed: int, cores: int
-) -> str:
+def cost_in_words(plan: Plan, engine: Engine, solution: analytic.Solution, options: Options) -> str:
     """What is about to be simulated, and how long that may take."""
-    runs = plan.plain[-1]
+    runs, seed, cores = plan.plain[-1], options.seed, values.threads_or_all(options.threads)
     seconds = sum(plan.plain) * plan.steps / min(cores, runs) * _SECONDS_PER_STEP
     if plan.guided:
         steps = sum(set(plan.guided)) * guided_checks.steps_per_run(solution)
@@ -205,7 +198,8 @@ def cost_in_words(
     )
     events = runs * solution.events
     cost = f"{events:.2g} events" if events < math.inf else "countless events"
-    cost += ", most of them leapt over" * (engine.name == "leap")
+    if engine.name == "leap":
+        cost += ", most of them leapt over"
     cost += (
         f", roughly {float(f'{span:.1g}'):g} {unit}" if span >= 1.5 else ", about a second or less"
     )

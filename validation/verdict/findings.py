@@ -1,0 +1,135 @@
+"""What a kind of evidence hands to the verdict and to the report."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from analytic.solution import Solution
+from copolymer.model import Model
+from copolymer.template import Template
+from validation.checks import Check
+from validation.checks.inputs import Expected, Observed
+from validation.verdict.options import Options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Doubt(NamedTuple):
+    """A reason, in a sentence, why the evidence cannot show agreement."""
+
+    words: str
+    runs_needed: float | None = None
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What the checks of some evidence found.
+
+    Attributes:
+        checks: Each check's result. They share the options' alpha.
+        agreement: What to say if the verdict is "agree", with what would have been caught.
+        fault: What to say of a disagreement, where the failed checks would say it less well.
+        doubt: Why the evidence is unfit or too slight, if it is.
+        detectable: By quantity, the relative deviation that would have been caught.
+        untested: By quantity, why the checks say nothing of it.
+        runs_to_test: For required quantities that more runs would resolve, how many.
+    """
+
+    checks: tuple[Check, ...] = ()
+    agreement: str = ""
+    fault: str = ""
+    doubt: Doubt | None = None
+    detectable: Mapping[str, float] = field(default_factory=dict)
+    untested: Mapping[str, str] = field(default_factory=dict)
+    runs_to_test: Mapping[str, float] = field(default_factory=dict)
+
+
+class Table(NamedTuple):
+    """Rows of text for a report."""
+
+    headers: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    aside: str = ""  # a column that goes under its row where space is short
+    dispensable: tuple[str, ...] = ()  # those that are then left out, in this order
+    title: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence(ABC):
+    """Something to be judged. Each kind is one module of `validation.evidence`.
+
+    A kind must define `gather` and `examine`. The rest has defaults.
+    """
+
+    options: Options
+    expected: Expected
+    observed: Observed
+
+    # The option that brings it, and how a verdict speaks of it.
+    option = ""
+    subject = "these runs"
+
+    @classmethod
+    @abstractmethod
+    def gather(cls, solution: Solution, options: Options) -> Self:
+        """Read it, or make it."""
+
+    @abstractmethod
+    def examine(self) -> Findings:
+        """Make its checks."""
+
+    @cached_property
+    def findings(self) -> Findings:
+        return self.examine()
+
+    @property
+    def copier(self) -> tuple[Model, Template]:
+        """What the user asked about."""
+        return self.expected.solution.model, self.expected.solution.template
+
+    @property
+    def runs(self) -> int:
+        return self.observed.runs
+
+    @property
+    def engine(self) -> str:
+        ensemble = self.observed.ensemble
+        return "outside" if ensemble is None else ensemble.engine
+
+    @property
+    def seed(self) -> int | None:
+        ensemble = self.observed.ensemble
+        return None if ensemble is None else ensemble.seed
+
+    def diagnose(self) -> Any:
+        """The `Diagnosis` of a disagreement, or None if no change of the model is to blame."""
+        return None
+
+    def pinned_options(self) -> dict[str, Any]:
+        """The options of simulating, the seed among them, that give the same evidence again."""
+        return {}
+
+    def facts(self) -> list[str]:
+        """Phrases for the report's line on its setting, such as "200 runs"."""
+        return []
+
+    def tables(self) -> list[Table]:
+        """Those that a report shows before the checks."""
+        return []
+
+    def figures(self) -> Iterator[tuple[str, list[Figure]]]:
+        """Its own pictures for the page, in groups, each with a caption."""
+        yield from ()
+
+    def files(self) -> dict[str, str]:
+        """Further texts that are saved with a report, by the file's name."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that it adds to a report's JSON."""
+        return {}
