@@ -20,7 +20,7 @@ class Parts(NamedTuple):
 
 
 def pair_rates(solution: Solution) -> Floats:
-    """[template letter, copy letter]: the chance that a site of the region with one has the other."""
+    """[template letter, copy letter]: chance of the second, given the first, in the region."""
     network = solution.network
     sites, rates = network.region_lengths, np.zeros(network.model.right.shape)
     np.add.at(rates, network.template_codes[sites], solution.site_distribution[sites])

@@ -67,7 +67,10 @@ class Check:
 
     @property
     def residuals(self) -> Floats | None:
-        """`standard_errors` for every cell."""
+        """`standard_errors` for every cell.
+
+        :meta private:
+        """
         return None if self._residuals is None else self._residuals.copy()
 
 

@@ -58,13 +58,7 @@ class Judgement:
 
     @classmethod
     def on(cls, evidence: Evidence, name: str = "", model_file: str | None = None) -> Self:
-        """Reach the verdict, and search for the cause of a disagreement.
-
-        Args:
-            evidence: What is to be judged.
-            name: The case's name, in a suite.
-            model_file: Where the model was read from.
-        """
+        # The verdict, with the cause of a disagreement.
         decision = decide(evidence)
         needs_a_cause = decision.verdict == DISAGREE and evidence.options.suspects
         diagnosis = evidence.diagnose() if needs_a_cause else None
@@ -87,17 +81,14 @@ class Judgement:
 
     @property
     def observed(self) -> Observed:
-        """The runs."""
         return self.evidence.observed
 
     @property
     def expected(self) -> Expected:
-        """The theory."""
         return self.evidence.expected
 
     @property
     def log(self) -> Any:
-        """What a log of events held, if one was judged."""
         return getattr(self.evidence, "log", None)
 
     @property
@@ -204,7 +195,6 @@ class Judgement:
         return self.observed.interrupted
 
     def each_case(self) -> tuple[Judgement, ...]:
-        """The reports on single models that this one is made of."""
         return (self,)
 
     @property
@@ -267,7 +257,6 @@ class SuiteJudgement:
     planned: int
 
     def each_case(self) -> tuple[Judgement, ...]:
-        """The reports on single models that this one is made of."""
         return self.cases
 
     @property

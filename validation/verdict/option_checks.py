@@ -38,7 +38,7 @@ def checked(options: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str
                 raise _clash(name, other)
         needs = declared[name].needs
         if needs and not set(needs) & set(asked):
-            raise InputError(f"{name} belongs with {listed(needs, 'or')}. Give that, or remove it.")
+            raise InputError(f"{name} has nothing to act on. Give {listed(needs, 'or')}.")
     if "max_runs" in asked and "tolerance" not in asked:
         raise InputError("max_runs limits the runs that a tolerance adds. Give runs, or tolerance.")
     # With fixed runs, a precision can only say how finely a requirement must be met.
