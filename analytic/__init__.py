@@ -11,10 +11,12 @@ from analytic.analyses.coarse_model import coarse_grain
 from analytic.analyses.entropy import information
 from analytic.analyses.equilibrium import equilibrium_drive, landscape
 from analytic.guide import build_guide
+from analytic.in_time.course import TimeCourse
 from analytic.solution import Solution, solve
 
 __all__ = [
     "Solution",
+    "TimeCourse",
     "build_guide",
     "capacity",
     "coarse_grain",

@@ -7,11 +7,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from analytic.in_time.course import TimeCourse, quantiles
+from analytic.in_time.curves import Curves
 from analytic.moments import error_count
 from analytic.moments.cumulants import Moments
 from analytic.moments.site_spread import SiteVariances, site_variances
 from analytic.moments.totals import Totals
+from analytic.solver.killing import log_laplace
 from analytic.solver.passes import Passes
 from analytic.solver.tip_states import TipStates, conditionals, hub_weights, tip_states
 from copolymer.model import Model
@@ -94,7 +98,7 @@ class Solution(Summarised):
     @property
     def site_time(self) -> Floats:
         """For each length 0…L, the mean time for which the last completed state had it."""
-        return self._passes.profile.time[:-1].copy()
+        return self._passes.site_time[:-1].copy()
 
     @property
     def site_visits(self) -> Floats:
@@ -116,7 +120,7 @@ class Solution(Summarised):
         """Sites copied for each unit of mean time, in the region if one was given."""
         network, passes = self.network, self._passes
         if network.has_region:
-            return network.region_size / passes.total(passes.profile.time[network.region_lengths])
+            return network.region_size / passes.total(passes.site_time[network.region_lengths])
         return network.region_size * math.exp(-self.log_time)
 
     @property
@@ -170,8 +174,9 @@ class Solution(Summarised):
     def mismatch_pmf_above(self, floor: float) -> Floats:
         """`mismatch_pmf` without its far tails, which is quicker on a long template.
 
-        Args:
-            floor: Chances below this are dropped along the way.
+        Chances below `floor` are dropped along the way.
+
+        :meta private:
         """
         return error_count.mismatch_pmf(
             self.network, self._conditionals, _at_least_0("floor", floor)
@@ -191,7 +196,32 @@ class Solution(Summarised):
         Args:
             s: A rate, zero or more.
         """
-        return self._passes.log_laplace(_at_least_0("s", s))
+        return log_laplace(self.network, _at_least_0("s", s))
+
+    def at(self, times: ArrayLike, passage: tuple[int, int] | str | None = None) -> TimeCourse:
+        """The chance of release, and the copy's length, at given times.
+
+        The work grows with the number of octaves that the times span, and hardly with their
+        number. What a call has found is kept for later ones.
+
+        Args:
+            times: Times of zero or more, in any order.
+            passage: Two lengths, as (A, B) or "A:B". It adds the distribution of the time from
+                first reaching A to first reaching B.
+        """
+        return TimeCourse(self._curves, times, passage)
+
+    def time_quantiles(self, chances: ArrayLike) -> Floats:
+        """The times by which given shares of the copies have been released.
+
+        Args:
+            chances: The shares, such as 0.5 for the median.
+        """
+        return quantiles(self._curves, chances, self.time)
+
+    @cached_property
+    def _curves(self) -> Curves:
+        return Curves(self.network)
 
     @handed_out
     def sites(self) -> pd.DataFrame:
@@ -223,7 +253,10 @@ class Solution(Summarised):
 
     @property
     def tip_visits(self) -> Floats:
-        """[length, previous letter, letter]: the mean number of arrivals at each tip state."""
+        """[length, previous letter, letter]: the mean number of arrivals at each tip state.
+
+        :meta private:
+        """
         return self.tip_states.visits[:-1]
 
     @handed_out
@@ -235,12 +268,18 @@ class Solution(Summarised):
 
     @cached_property
     def tip_states(self) -> TipStates:
-        """The theory's own quantities for every tip state, as read-only arrays."""
+        """The theory's own quantities for every tip state, as read-only arrays.
+
+        :meta private:
+        """
         return _read_only(tip_states(self._passes, self._conditionals))
 
     @cached_property
     def site_variances(self) -> SiteVariances:
-        """The variances of `site_time`, `site_visits` and `tip_visits`, as read-only arrays."""
+        """The variances of `site_time`, `site_visits` and `tip_visits`, as read-only arrays.
+
+        :meta private:
+        """
         return _read_only(site_variances(self._passes, self.tip_states))
 
     def moments(self, total: str | int) -> Moments:

@@ -37,12 +37,12 @@ def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
     first, (_, letter), wrong = network.primer + 1, network.start_tip, network.wrong
     rows = network.kinds[first:].astype(np.uint32)
     means = _reduced(mean_recipe(Wiring.of(network)), (0.0,), [rates])
-    escape, dying = np.zeros((count, *shape, 2)), np.zeros((2, network.letters))
+    escape, site_time = np.zeros((count, *shape, 2)), np.zeros((count, shape[0]))
     escape[:, -1, :, 0] = 1.0
     for petals, tips, own in zip(*means, escape, strict=True):
-        backward(first, rows, petals, tips, None, 0.0, own, dying)
+        backward(first, rows, petals, tips, None, own, 0.0, None)
 
-    profile = Profile._make(np.zeros((count, *axes)) for axes in [shape] * 2 + [shape[:1]] * 3)
+    profile = Profile._make(np.zeros((count, *axes)) for axes in [shape] * 2 + [shape[:1]] * 2)
     held = np.zeros((count, 2, network.letters, 2))
     with np.errstate(all="ignore"):
         mantissa, k = escape[:, network.primer, letter].T
@@ -52,11 +52,12 @@ def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
         profile.distribution[:, np.arange(1, first), network.primer_codes] = 1.0
         events = np.empty(count)
         for i, (petals, tips, *parts) in enumerate(zip(*means, *profile, strict=True)):
-            state = escape[i], held[i], Profile(*parts), (0.0, 0.0, 0.0)
-            events[i] = forward(first, rows, petals, tips, None, wrong, *state)[2]
+            ahead = None, escape[i], 0.0, None
+            found = held[i], site_time[i], Profile(*parts), wrong, (0.0, 0.0, 0.0)
+            events[i] = forward(first, rows, petals, tips, *ahead, *found)[2]
 
-        time, region = profile.time.sum(axis=1), network.region_lengths
-        spent = profile.time[:, region].sum(axis=1) if network.has_region else time
+        time, region = site_time.sum(axis=1), network.region_lengths
+        spent = site_time[:, region].sum(axis=1) if network.has_region else time
         walked = escape, profile.distribution, stay
         is_reversible = ((rates[..., :-2:2] > 0) == (rates[..., 1:-2:2] > 0)).all(axis=(1, 2, 3, 4))
         prices = energy_prices(network, rates.reshape(-1, *rates.shape[2:]))

@@ -68,7 +68,7 @@ class Totals:
                     return math.inf
             return for_counts if for_counts > 1 and dissipation.has_driven_cycle(network) else 1.0
         if total == "region_time":
-            return passes.total(passes.profile.time[network.region_lengths])
+            return passes.total(passes.site_time[network.region_lengths])
         if total in ("errors", "region_errors"):
             return 1.0
         return for_counts if isinstance(total, int) else getattr(passes, total)

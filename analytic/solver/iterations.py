@@ -8,28 +8,28 @@ Forward, u_l(a,b) is the expected time in that completed state, and U_l(b) its s
 The released copy has b at l with chance U_l(b) · v_l(b).
 
 With shared states, Φ+ is the sum over the hubs, each with its weight, and so depends on l.
+
+If every state is also killed at a rate s, which may be complex, that is one more way out beside
+Φ−, and the same passes give Laplace transforms. `dying[l, a]` is then the rate of being killed at
+length l or beyond, as v is that of growing for good. Without killing, `dying` is None.
 """
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from analytic.solver.coarse_graining import EVENTS, GROW, SHRINK, TIME
+from analytic.solver.coarse_graining import ACROSS, EVENTS, GROW, SHRINK, TIME
 from analytic.solver.recipes import Indices
-from analytic.solver.shared_states import Hubs, over_hubs, weigh
-from analytic.solver.wide import add, balanced, leaving_rate, to_float
-from copolymer.support.compiling import kernel
-from copolymer.support.values import Floats
+from analytic.solver.shared_states import Hubs, doom, over_hubs, weigh
+from analytic.solver.wide import Number, Numbers, add, balanced, leaving_rate, to_float
+from copolymer.support.compiling import inlined, kernel
+from copolymer.support.values import Flags, Floats
 
 
 class Profile(NamedTuple):
-    """What the forward pass fills in, for each length 0…L+1."""
+    """What the forward pass finds beside the time, for each length 0…L+1."""
 
     occupancy: Floats  # U, [length, letter]
     distribution: Floats  # [length, letter]
     error: Floats
-    time: Floats
     visits: Floats
 
 
@@ -37,100 +37,116 @@ class Profile(NamedTuple):
 def backward(
     first: int,
     rows: Indices,
-    petals: Floats,
-    tips: Floats,
+    petals: Numbers,
+    tips: Numbers,
     hubs: Hubs | None,
-    killing: float,
-    escape: Floats,
-    dying: Floats,
+    escape: Numbers,
+    killing: Number,
+    dying: Numbers | None,
 ) -> None:
     """Fill `escape` [length, letter, (mantissa, k)] with v, below one section's petals.
 
-    This is the paper's equations 2, A5 and A6. A rate of `killing` in every state turns it into
-    the Laplace transform. `dying[l % 2, a]` is the rate of being killed at length l or beyond.
+    This is the paper's equations 2, A5 and A6.
     """
-    letters, stride = petals.shape[1], 2 + (0 if hubs is None else len(hubs.flow))
+    letters, stride = petals.shape[1], ACROSS + (0 if hubs is None else len(hubs.flow))
+    zero = 0 * killing
     for place in range(len(rows) - 1, -1, -1):
         length, row = first + place, rows[place]
-        side = length & 1
         for a in range(letters):
             tip = tips[row, a]
             if hubs is not None:
-                weigh(
-                    hubs, length - 1, a, petals[row, a], tip, escape[length], dying[side], killing
-                )
-            total = 0.0, escape[length, 0, 1]
-            killed = killing * over_hubs(hubs, length - 1, a, tip, TIME, stride)[0]
+                weigh(hubs, length - 1, a, petals[row, a], tip, escape, killing, dying)
+            total = zero, escape[length, 0, 1].real
+            lingering, scale = over_hubs(hubs, length - 1, a, tip, TIME, stride)
+            killed = killing * to_float(lingering, scale)
             for b in range(letters):
-                petal, ahead = petals[row, a, b], (escape[length, b, 0], escape[length, b, 1])
-                doomed = killing * petal[TIME] + dying[side, b]
+                petal, ahead = petals[row, a, b], (escape[length, b, 0], escape[length, b, 1].real)
+                doomed = doom(petal, killing, dying, length, b)
                 leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
                 grow, scale = over_hubs(hubs, length - 1, a, petal, GROW, 2)
                 entries = grow / leaving
                 total = add(total, (entries * ahead[0], ahead[1] - k + scale))
-                killed += entries * doomed
+                killed += to_float(entries * doomed, scale)
             escape[length - 1, a, 0], escape[length - 1, a, 1] = balanced(total)
-            dying[1 - side, a] = killed
+            if dying is not None:
+                dying[length - 1, a] = killed
 
 
 @kernel
 def forward(
     first: int,
     rows: Indices,
-    petals: Floats,
-    tips: Floats,
+    petals: Numbers,
+    tips: Numbers,
     hubs: Hubs | None,
-    wrong: NDArray[np.bool_],
-    escape: Floats,
-    held: Floats,
-    profile: Profile,
-    totals: tuple[float, float, float],
-) -> tuple[float, float, float]:
-    """Fill one section of the profile, and add to the `totals`: time (mantissa, k) and events.
+    escape: Numbers,
+    killing: Number,
+    dying: Numbers | None,
+    held: Numbers,
+    site_time: Numbers,
+    profile: Profile | None,
+    wrong: Flags | None,
+    totals: tuple[Number, float, float],
+) -> tuple[Number, float, float]:
+    """Fill one section of `site_time`, and add to the `totals`: time (mantissa, k) and events.
 
     This is the paper's iteration for the visits (equations 6 and D3), without the subtraction in
     its divisor, and its sums over tip states (equations 4 and 5). `held[l % 2]` is U at full range.
+    With killing there is no `profile`, and nothing but the time is found.
     """
-    letters, stride = petals.shape[1], 2 + (0 if hubs is None else len(hubs.flow))
-    total_time, events = (totals[0], totals[1]), totals[2]
+    letters, stride = petals.shape[1], ACROSS + (0 if hubs is None else len(hubs.flow))
+    total_time, events, zero = (totals[0], totals[1]), totals[2], 0 * killing
     for place in range(len(rows)):
         length, row = first + place, rows[place]
         side = length & 1
-        time_below = time = 0.0, held[1 - side, 0, 1]
+        time_below = time = zero, held[1 - side, 0, 1].real
         for a in range(letters):
-            u, k = held[1 - side, a, 0], held[1 - side, a, 1]
+            u, k = held[1 - side, a, 0], held[1 - side, a, 1].real
             rate, scale = over_hubs(hubs, length - 1, a, tips[row, a], TIME, stride)
             time_below = add(time_below, (u * rate, k + scale))
-            rate, scale = over_hubs(hubs, length - 1, a, tips[row, a], EVENTS, stride)
-            events += to_float(u * rate, k + scale)
+            if profile is not None:
+                rate, scale = over_hubs(hubs, length - 1, a, tips[row, a], EVENTS, stride)
+                events += to_float(u * rate, k + scale)
         removals = norm = 0.0
         for b in range(letters):
-            ahead = escape[length, b, 0], escape[length, b, 1]
-            occupancy = 0.0, held[1 - side, 0, 1]
+            ahead = escape[length, b, 0], escape[length, b, 1].real
+            occupancy = zero, held[1 - side, 0, 1].real
             for a in range(letters):
                 petal = petals[row, a, b]
-                leaving, k = leaving_rate(ahead, petal[SHRINK])
+                doomed = doom(petal, killing, dying, length, b)
+                leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
                 grow, scale = over_hubs(hubs, length - 1, a, petal, GROW, 2)
-                u, k = held[1 - side, a, 0] * (grow / leaving), held[1 - side, a, 1] - k + scale
+                u = held[1 - side, a, 0] * (grow / leaving)
+                k = held[1 - side, a, 1].real - k + scale
                 occupancy, time = add(occupancy, (u, k)), add(time, (u * petal[TIME], k))
-                removals += to_float(u * petal[SHRINK], k)
-                events += to_float(u * petal[EVENTS], k)
+                if profile is not None:
+                    removals += to_float(u * petal[SHRINK], k)
+                    events += to_float(u * petal[EVENTS], k)
             u, k = balanced(occupancy)
             held[side, b, 0], held[side, b, 1] = u, k
-            chance = profile.distribution[length, b] = to_float(u * ahead[0], k + ahead[1])
-            norm += chance
-        # The chances sum to 1 but for rounding, which must not pile up over millions of sites.
-        correction, error = 1 / norm, 0.0
-        for b in range(letters):
-            held[side, b, 0] *= correction
-            profile.occupancy[length, b] = to_float(held[side, b, 0], held[side, b, 1])
-            profile.distribution[length, b] *= correction
-            error += profile.distribution[length, b] * wrong[row, b]
-        profile.error[length] = error
-        # A monomer is added once more often than it is removed.
-        profile.visits[length - 1] += removals
-        profile.visits[length] = 1 + removals
-        profile.time[length - 1] += to_float(time_below[0], time_below[1])
-        profile.time[length] = to_float(time[0], time[1])
+            if profile is not None:
+                chance = profile.distribution[length, b] = to_float(u * ahead[0], k + ahead[1])
+                norm += chance
+        if profile is not None and wrong is not None:
+            _record(profile, length, held[side], norm, wrong[row], removals)
+        site_time[length - 1] += to_float(time_below[0], time_below[1])
+        site_time[length] = to_float(time[0], time[1])
         total_time = balanced(add(total_time, add(time_below, time)))
     return total_time[0], total_time[1], events
+
+
+@inlined
+def _record(
+    profile: Profile, length: int, held: Numbers, norm: float, wrong: Flags, removals: float
+) -> None:
+    # The chances sum to 1 but for rounding, which must not pile up over millions of sites.
+    correction, error = 1 / norm, 0.0
+    for b in range(len(held)):
+        held[b, 0] *= correction
+        profile.occupancy[length, b] = to_float(held[b, 0], held[b, 1])
+        profile.distribution[length, b] *= correction
+        error += profile.distribution[length, b] * wrong[b]
+    profile.error[length] = error
+    # A monomer is added once more often than it is removed.
+    profile.visits[length - 1] += removals
+    profile.visits[length] = 1 + removals

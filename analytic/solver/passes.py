@@ -9,7 +9,7 @@ from analytic.solver import wide
 from analytic.solver.coarse_graining import Wiring, mean_recipe
 from analytic.solver.iterations import Profile, backward, forward
 from analytic.solver.sections import Section, Tables, rates_in_turn, sections, tabulate
-from analytic.solver.shared_states import Hubs
+from analytic.solver.shared_states import Hubs, new_hubs
 from copolymer.rates.network import Network, check_table_size
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
@@ -27,14 +27,14 @@ class Passes:
         self._recipe = mean_recipe(self.wiring)
         self._sections = sections(network, self._recipe)
         self._kept: dict[int, Tables] = {}
-        self.escape, self.hubs, _ = self._go_backward(0.0)
-        self.profile, (*time, self.events) = self._go_forward()
+        self.escape, self.hubs = self._go_backward()
+        self.site_time, self.profile, (*time, self.events) = self._go_forward()
         if len(self._sections) > 1:
             self._kept.clear()
         if not 0 < time[0] < math.inf:
             raise InputError(_why_it_overflows(network))
         self.log_time = wide.log(*time)
-        self.time = self.total(self.profile.time)
+        self.time = self.total(self.site_time)
 
     @property
     def visits(self) -> float:
@@ -50,40 +50,29 @@ class Passes:
     def means(self) -> Iterator[tuple[Section, Tables]]:
         """Each section with its reduced petals, in order along the template."""
         for section in self._sections:
-            yield section, self._kept.get(section.first) or self._tables(section, 0.0)
+            yield section, self._kept.get(section.first) or self._tables(section)
 
-    def log_laplace(self, s: float) -> float:
-        """ln E[exp(−sT)]: the chance of finishing when every state is killed at rate s."""
-        if s == 0:
-            return 0.0
-        escape, _, dying = self._go_backward(s)
-        primer, letter = self.network.primer, self.network.start_tip[1]
-        odds = math.log(dying[primer % 2, letter]) - wide.log(*escape[primer, letter].tolist())
-        return -max(odds, 0.0) - math.log1p(math.exp(-abs(odds)))
+    def _tables(self, section: Section) -> Tables:
+        return tabulate(self.network, section.kinds, self._recipe, (0.0,))
 
-    def _tables(self, section: Section, killing: float) -> Tables:
-        return tabulate(self.network, section.kinds, self._recipe, (killing,))
-
-    def _go_backward(self, killing: float) -> tuple[Floats, Hubs | None, Floats]:
+    def _go_backward(self) -> tuple[Floats, Hubs | None]:
         shape, count = (self.network.length + 2, self.network.letters), self.hub_count
         check_table_size("The solver", 2 * count * math.prod(shape))
-        escape, dying, hubs = np.zeros((*shape, 2)), np.zeros((2, shape[1])), None
+        escape, hubs = np.zeros((*shape, 2)), new_hubs(*shape, count, float)
         escape[-1, :, 0] = 1.0
-        if count > 1:
-            scratch = np.empty((count, count)), np.empty((count, 2))
-            hubs = Hubs(np.zeros((*shape, count, 2)), *scratch)
-        room = 0 if killing else _MOST_BYTES_KEPT
+        room = _MOST_BYTES_KEPT
         for section in reversed(self._sections):
-            tables = self._tables(section, killing)
-            backward(section.first, section.rows, *tables, hubs, killing, escape, dying)
+            tables = self._tables(section)
+            backward(section.first, section.rows, *tables, hubs, escape, 0.0, None)
             if room > 0:
                 self._kept[section.first] = tables
                 room -= tables.petals.nbytes + tables.tips.nbytes
-        return escape, hubs, dying
+        return escape, hubs
 
-    def _go_forward(self) -> tuple[Profile, tuple[float, float, float]]:
+    def _go_forward(self) -> tuple[Floats, Profile, tuple[float, float, float]]:
         network, escape = self.network, self.escape
-        profile = Profile._make(map(np.zeros, [escape.shape[:2]] * 2 + [len(escape)] * 3))
+        profile = Profile._make(map(np.zeros, [escape.shape[:2]] * 2 + [len(escape)] * 2))
+        site_time = np.zeros(len(escape))
         primer, letter = network.primer, network.start_tip[1]
         mantissa, k = escape[primer, letter].tolist()
         if not mantissa:
@@ -94,10 +83,11 @@ class Passes:
         profile.visits[primer] = profile.distribution[0, 0] = 1.0
         if primer:
             profile.distribution[np.arange(1, primer + 1), network.primer_codes] = 1.0
+        ahead = self.hubs, escape, 0.0, None
         for (first, rows, kinds), tables in self.means():
             wrong = network.wrong.take(kinds, axis=0)
-            totals = forward(first, rows, *tables, self.hubs, wrong, escape, held, profile, totals)
-        return profile, (float(totals[0]), float(totals[1]), float(totals[2]))
+            totals = forward(first, rows, *tables, *ahead, held, site_time, profile, wrong, totals)
+        return site_time, profile, (float(totals[0]), float(totals[1]), float(totals[2]))
 
 
 def _why_it_overflows(network: Network) -> str:

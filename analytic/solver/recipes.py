@@ -13,8 +13,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from analytic.solver.wide import Numbers
 from copolymer.support.compiling import kernel
-from copolymer.support.values import Floats
 
 Indices: TypeAlias = NDArray[np.uint32]
 
@@ -88,10 +88,10 @@ class Recorder:
 
 def follow(
     recipe: Recipe,
-    constants: Sequence[float],
-    inputs: Sequence[Floats],
-    petals: Floats,
-    tips: Floats,
+    constants: Sequence[complex],
+    inputs: Sequence[Numbers],
+    petals: Numbers,
+    tips: Numbers,
 ) -> None:
     """Fill `petals` [kind, a, b, result] and `tips` [kind, a, result].
 
@@ -99,7 +99,7 @@ def follow(
     """
     kinds, previous, letters, _ = petals.shape
     stride = max(max(_CACHED_CELLS // recipe.registers, 256) // (previous * letters), 1)
-    registers = np.empty((recipe.registers, min(stride, kinds), previous, letters))
+    registers = np.empty((recipe.registers, min(stride, kinds), previous, letters), petals.dtype)
     lanes, first_input = registers.reshape(recipe.registers, -1), _ONE + 1 + len(constants)
     lanes[:first_input] = np.array([0.0, 1.0, *constants])[:, np.newaxis]
     for start in range(0, kinds, stride):
@@ -116,11 +116,11 @@ def follow(
 @kernel
 def _execute(
     instructions: Indices,
-    registers: Floats,
+    registers: Numbers,
     per_petal: Indices,
-    petals: Floats,
+    petals: Numbers,
     per_tip: Indices,
-    tips: Floats,
+    tips: Numbers,
 ) -> None:
     letters = petals.shape[2]
     lanes = petals.shape[0] * petals.shape[1] * letters

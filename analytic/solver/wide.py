@@ -1,18 +1,24 @@
-"""Non-negative numbers of unlimited range, as (mantissa, k) for mantissa × 2^(256·k).
+"""Numbers of unlimited range, as (mantissa, k) for mantissa × 2^(256·k).
 
 Below equilibrium, rates of escape underflow a double and times overflow it. k changes rarely, so
 these cost little more than doubles, and unlike logarithms they lose no digits.
+
+A mantissa is zero or positive, but for a complex killing rate, which makes it complex. An array of
+such numbers holds k as a complex number too, and `.real` reads it from either kind.
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from copolymer.support.compiling import inlined, rarely
 from copolymer.support.values import Floats
 
-Wide: TypeAlias = tuple[float, float]
+Number: TypeAlias = Any  # a float or a complex number: numba compiles a kernel for each
+Numbers: TypeAlias = NDArray[np.inexact[Any]]
+Wide: TypeAlias = tuple[Number, float]
 
 _BITS = 256
 _UNIT, _HIGH, _LOW = 2.0**_BITS, 2.0 ** (_BITS // 2), 2.0 ** -(_BITS // 2)
@@ -21,7 +27,7 @@ _FOURTH_ROOTS = 2.0 ** (_BITS // 4 * np.arange(-_FAR, _FAR + 1))  # of 2^(256·k
 
 
 @inlined
-def to_float(mantissa: float, k: float) -> float:
+def to_float(mantissa: Number, k: float) -> Number:
     if rarely(k != 0):
         if not -_FAR < k < _FAR:
             return mantissa * math.inf if k > 0 and mantissa != 0 else 0.0
@@ -42,13 +48,15 @@ def add(left: Wide, right: Wide) -> Wide:
 @inlined
 def balanced(number: Wide) -> Wide:
     mantissa, k = number
-    while rarely((mantissa > _HIGH) | (mantissa < _LOW)) and 0 < mantissa < math.inf:
-        mantissa, k = (mantissa / _UNIT, k + 1) if mantissa > 1 else (mantissa * _UNIT, k - 1)
+    size = abs(mantissa.real) + abs(mantissa.imag)
+    while rarely((size > _HIGH) | (size < _LOW)) and 0 < size < math.inf:
+        factor, k = (1 / _UNIT, k + 1) if size > 1 else (_UNIT, k - 1)
+        mantissa, size = mantissa * factor, size * factor
     return mantissa, k
 
 
 @inlined
-def leaving_rate(escape: Wide, other: float) -> Wide:
+def leaving_rate(escape: Wide, other: Number) -> Wide:
     """`escape` + `other`, as a divisor: the rate at which a state is left for good."""
     if other == 0 and escape[0] != 0:
         return escape
