@@ -8,11 +8,12 @@ import math
 import numpy as np
 
 from analytic.analyses.coarse_model import propensities
+from analytic.analyses.gains import log_gains
 from analytic.analyses.partition import accumulate
-from analytic.solver.coarse_graining import GROW, SHRINK, Wiring, mean_recipe
-from analytic.solver.sections import for_every_letter, sections, tabulate
+from analytic.solver.coarse_graining import Wiring, mean_recipe
+from analytic.solver.sections import sections, tabulate
 from copolymer.model import Model
-from copolymer.rates.network import FIRST_TRANSITORY_STATE, build_network
+from copolymer.rates.network import build_network
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
 from copolymer.template import Template
@@ -26,21 +27,18 @@ def landscape(model: Model, template: Template | str) -> Floats:
     is favoured. It is −inf from the first irreversible step on.
 
     Args:
-        model: Any model. Shared states count as states of each letter's petal, which gives the
-            true differences in free energy unless a driven cycle passes through them.
+        model: Any model. With a driven cycle the landscape is no true free energy, but it still
+            tells where growth is favoured.
         template: What is copied.
     """
     network = build_network(model, template)
-    recipe = mean_recipe(Wiring.of(network)._replace(first_transitory=FIRST_TRANSITORY_STATE))
+    recipe = mean_recipe(Wiring.of(network))
     held = np.full((2, network.letters), -np.inf)
     held[0, network.start_tip[1]] = 0.0
     log_partition = np.zeros(network.length + 2)
     for section in sections(network, recipe):
-        petals, _ = tabulate(
-            network, section.kinds, recipe, (0.0,), lambda _, k: [for_every_letter(network, k)]
-        )
-        log_ratio = _log_ratio(petals[..., GROW], petals[..., SHRINK])
-        accumulate(section.first, section.rows, log_ratio, held, log_partition)
+        gains = log_gains(tabulate(network, section.kinds, recipe, (0.0,)))
+        accumulate(section.first, section.rows, gains, held, log_partition)
     return 0.0 - log_partition[:-1]
 
 
@@ -56,8 +54,7 @@ def equilibrium_drive(model: Model, template: Template | str) -> float:
         template: What is copied.
     """
     codes = build_network(model, template).template_codes
-    parameters = model.description.table
-    if not parameters.keys() & {"dg_backbone", "dg_pol", "limit"}:
+    if not hasattr(model, "dg_backbone"):
         raise InputError(
             f"mechanism = {model.mechanism!r} has no drive to set. Use stc, ntc or proofreading, "
             "or read the slope of analytic.landscape."
@@ -71,11 +68,17 @@ def equilibrium_drive(model: Model, template: Template | str) -> float:
             f"This {model.mechanism} model has a rate of 0, so no drive balances growth and "
             "shrinking. Make every step reversible."
         )
-    drive = parameters.get("dg_pol", 0.0)
-    if "dg_backbone" in parameters:
-        free, tail = (parameters.get(n, 1.0) for n in ("concentration", "tail_concentration"))
-        drive = parameters["dg_backbone"] + math.log(np.mean(free) / tail)
-    return float(drive + (heights[-1] - heights[2]) / len(codes))
+    return float(drive_of(model) + (heights[-1] - heights[2]) / len(codes))
+
+
+def drive_of(model: Model) -> float:
+    """The model's `dg_pol`, or NaN if it has no one drive that every gain follows."""
+    if not hasattr(model, "dg_backbone") or np.ndim(model.dg_backbone):
+        return math.nan
+    tail = getattr(model, "tail_concentration", None)
+    with np.errstate(divide="ignore"):
+        supplied = np.log(np.mean(model.concentration)) - np.log(1.0 if tail is None else tail)
+    return float(model.dg_backbone + supplied)
 
 
 def refuse_site_table(model: Model, function: str, remedy: str) -> None:
@@ -95,10 +98,7 @@ def excess_drive(model: Model) -> float:
     if model.varies_by_site or model.shared_states:
         return math.nan
     pair, drive = model.description.pair, math.nan
-    gains = (
-        _log_ratio(petals[0, ..., GROW], petals[0, ..., SHRINK])
-        for petals, _ in propensities(model.petal, pair)
-    )
+    gains = (log_gains(means)[0] for means in propensities(model.petal, pair))
     # One table stands for every previous template letter if no rate depends on it.
     for letter, gain in enumerate(itertools.islice(itertools.cycle(gains), pair[0])):
         if not np.isfinite(gain).all():
@@ -109,8 +109,3 @@ def excess_drive(model: Model) -> float:
         if np.abs(gain - expected).max() > 1e-9:
             return math.nan
     return drive + math.log(pair[1])
-
-
-def _log_ratio(grow: Floats, shrink: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(grow > 0, np.log(grow) - np.log(shrink), -np.inf)

@@ -1,6 +1,5 @@
 """`copolymer paper`: the paper's figures and claims, with simulation laid over theory."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,9 +12,9 @@ if TYPE_CHECKING:
     from validation.paper import Reproduction
 
 _FIGURE_HELP = (
-    "Make only this figure; repeat for more. One of: velocities, landscapes, correct-pairs, "
-    "incorrect-pairs, relative-error, error-minimum, efficiency, robustness-error, "
-    "robustness-visits, kinetic, markov-order, sampling, entropies."
+    "Make only this figure; repeat for more. One of: velocities, drives, landscapes, "
+    "correct-pairs, incorrect-pairs, relative-error, error-minimum, efficiency, "
+    "robustness-error, robustness-visits, kinetic, markov-order, sampling, entropies."
 )
 
 
@@ -24,7 +23,11 @@ def paper(
         Path, typer.Option(metavar="DIR", help="The folder for index.html, plots and tables.")
     ],
     quick: Annotated[
-        bool, typer.Option("--quick", help="Use short templates and coarse grids.")
+        bool,
+        typer.Option(
+            "--quick",
+            help="Use short templates and coarse grids, which leave some claims undecided.",
+        ),
     ] = False,
     figure: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_FIGURE_HELP)] = None,
     seed: common.Seed = None,
@@ -44,7 +47,6 @@ def paper(
     from validation.paper import reproduce
     from validation.paper.study import StudyStopped
 
-    warnings.filterwarnings("ignore", message="Interrupted with")
     try:
         done = reproduce(
             out,
@@ -85,8 +87,9 @@ def _as_lines(done: "Reproduction") -> list[str]:
     lines = [f"{claims['holds'].sum()} of {len(claims)} claims hold."]
     lines += [
         f"  fails: {claim.statement} Its value is {claim.value:.3g}, not {claim.criterion}."
-        for claim in claims[~claims["holds"]].itertuples()
+        for claim in done.with_verdict("fails")
     ]
+    lines += [f"  undecided: {claim.statement}" for claim in done.with_verdict("undecided")]
     lines.append(f"{points.covered} of {points.points} simulated intervals hold the theory.")
     if (rows := done.published) is not None:
         lines.append(

@@ -28,7 +28,6 @@ def _ideal(model: Model) -> Model:
 
 
 def error(model: Model, template: Template, seed: int) -> dict[str, float]:
-    """The error, by the authors' method."""
     ideal, parameters = _ideal(model), model.to_dict()
     if parameters["limit"] == FORWARD:
         binding = np.exp(parameters["dg_pair"])

@@ -53,12 +53,10 @@ def panels(rows: int, columns: int, *, wide_gaps: bool = False) -> tuple[Figure,
 
 
 def colours_of(keys: Sequence[Any]) -> Colours:
-    """A colour for each key."""
     return dict(zip(keys, PALETTE, strict=False))
 
 
 def curves(ax: Axes, table: pd.DataFrame, x: str, y: str, by: str, colours: Colours) -> None:
-    """A line for each key."""
     for key, part in table.groupby(by):
         ax.plot(part[x], part[y], color=colours[key], linewidth=1.2)
     ax.set(xlabel=LABELS.get(x, x), ylabel=LABELS.get(y, y))

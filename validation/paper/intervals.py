@@ -10,9 +10,8 @@ from scipy import special
 from copolymer.support.values import Floats
 
 MISS_RATE = 0.05
-# The jackknife's coverage is only approximate, so it gets the margin that the bounds below have
-# on normal data.
-_JACKKNIFE_MISS_RATE = 0.005
+# Intervals that are only approximate get the margin that Markov's bounds have on normal data.
+_APPROXIMATE_MISS_RATE = 0.005
 
 
 class Estimate(NamedTuple):
@@ -48,5 +47,10 @@ def from_jackknife(counts: Floats, statistic: Callable[[Floats], float], theory:
     without_one = np.array([statistic(pooled - own) for own in counts])
     pseudo = runs * statistic(pooled) - (runs - 1) * without_one
     observed, error = float(pseudo.mean()), float(pseudo.std(ddof=1)) / math.sqrt(runs)
-    half = float(special.stdtrit(runs - 1, 1 - _JACKKNIFE_MISS_RATE / 2)) * error
+    return from_error(theory, observed, error, runs - 1)
+
+
+def from_error(theory: float, observed: float, error: float, freedom: float = 1e9) -> Estimate:
+    """For a nearly normal estimate, whose standard error has so many degrees of freedom."""
+    half = float(special.stdtrit(freedom, 1 - _APPROXIMATE_MISS_RATE / 2)) * error
     return Estimate(theory, observed, observed - half, observed + half, (observed - theory) / error)

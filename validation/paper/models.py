@@ -20,12 +20,10 @@ NTC = copolymer.ntc([[2, 0], [0, 2]], limit=BACKWARD, k_release=1.0)
 
 
 def pairs(heterogeneity: str, g: float) -> list[list[float]]:
-    """The pair energies of the ratio figures."""
     return [[g, 0], [0, 2]] if heterogeneity == CORRECT else [[6, 0], [g, 6]]
 
 
 def velocity_pairs(g: float) -> list[list[float]]:
-    """The pair energies of the velocity figure."""
     return [[2, 0], [0, g]]
 
 

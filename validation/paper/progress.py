@@ -27,7 +27,6 @@ class Progress:
         return None
 
     def begin(self, seed: int) -> None:
-        """Make the folder."""
         make_folder(self._folder)
         write_text(self._seed_file, f"{seed}\n")
 

@@ -48,7 +48,6 @@ def _some(study: Study, table: pd.DataFrame, count: int) -> pd.DataFrame:
 
 
 def stc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of velocity with separation."""
 
     def point(g: float, drive_above_equilibrium: float) -> dict[str, Any]:
         return {"dg_pair": velocity_pairs(g), "dg_pol": EQUILIBRIUM + drive_above_equilibrium}
@@ -68,7 +67,6 @@ def stc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
 
 
 def ntc_velocities(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of velocity without separation."""
     template, whole = data.velocity_template, data.velocity_ntc
     level = {
         g: analytic.equilibrium_drive(NTC.replace(dg_pair=velocity_pairs(g)), template)
@@ -108,7 +106,6 @@ def _differences(study: Study, task: Any, table: pd.DataFrame, draws: Any = 1) -
 
 
 def errors(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of error."""
     uniform, mixed = (_some(study, part, 12) for part in _split(data.error))
     found = _differences(study, authors_method.error, uniform)
     yield from _agreement("error, uniform templates", "the authors'", found, _ROUNDING)
@@ -118,7 +115,6 @@ def errors(study: Study, data: Published) -> Iterator[Agreement]:
 
 
 def times_and_visits(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of time and visits."""
     uniform, mixed = _split(data.time_visits)
     uniform, mixed = _some(study, uniform, 4), _some(study, mixed, 6)
     found = _differences(study, authors_method.time_and_visits, uniform)
@@ -134,7 +130,6 @@ def times_and_visits(study: Study, data: Published) -> Iterator[Agreement]:
 
 
 def efficiencies(study: Study, data: Published) -> Iterator[Agreement]:
-    """The comparisons of the efficiencies."""
 
     def point(limit: str, g: float, dg_pol: float) -> dict[str, Any]:
         return {"limit": limit, "dg_pair": pairs(INCORRECT, g), "dg_pol": max(dg_pol, FIRST_DRIVE)}

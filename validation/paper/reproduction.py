@@ -25,11 +25,15 @@ from validation.paper.published_data import read_published
 from validation.paper.results import Claim
 from validation.paper.sizes import FULL, QUICK
 from validation.paper.study import Study
+from validation.paper.terms import TERMS, terms_in
 
 
 @dataclass(frozen=True, eq=False)
 class Reproduction:
-    """`claims` has a row for each claim of the paper, and `published` one for each comparison."""
+    """`claims` has a row for each claim of the paper, and `published` one for each comparison.
+
+    A claim's `verdict` is "holds", "fails" or "undecided". If undecided, `holds` is missing.
+    """
 
     page: Path
     seed: int
@@ -39,6 +43,9 @@ class Reproduction:
     simulation: Coverage
     published: pd.DataFrame | None
     seconds: float
+
+    def with_verdict(self, verdict: str) -> list[Any]:
+        return list(self.claims[self.claims["verdict"] == verdict].itertuples())
 
     @property
     def agrees(self) -> bool:
@@ -89,7 +96,7 @@ def reproduce(
         save_figure(result.picture, picture)
         write_table(result.theory, folder / f"{name}.csv")
         write_table(result.simulation, folder / f"{name}-simulation.csv")
-        claims += [(name, *claim) for claim in result.claims]
+        claims += [(name, *claim, claim.verdict) for claim in result.claims]
         points.append(result.simulation)
         sections.append(
             {
@@ -100,7 +107,8 @@ def reproduce(
                 "coverage": coverage_of(result.simulation),
             }
         )
-    table = pd.DataFrame(claims, columns=["figure", *Claim._fields]).astype({"holds": bool})
+    table = pd.DataFrame(claims, columns=["figure", *Claim._fields, "verdict"])
+    table = table.astype({"holds": "boolean"})
     write_table(table, folder / "claims.csv")
     agreement = None
     if data is not None:
@@ -109,6 +117,8 @@ def reproduce(
         write_table(agreement, folder / "published.csv")
     coverage, seconds = coverage_of(pd.concat(points)), time.monotonic() - started
     done = Reproduction(page, seed, quick, tuple(names), table, coverage, agreement, seconds)
-    write_page(page, "paper/paper.html", study=done, sections=sections)
+    write_page(
+        page, "paper/paper.html", study=done, sections=sections, terms=TERMS, terms_in=terms_in
+    )
     progress.finish()
     return done

@@ -53,25 +53,36 @@ def left_out(cases: pd.DataFrame, quantity: str, theory: Any, outcome: str) -> p
     return cases.assign(quantity=quantity, theory=theory, outcome=outcome)
 
 
-def _simulate(
-    quantities: tuple[str, ...], runs: int, quiet: bool, model: Model, template: Template, seed: int
-) -> dict[str, Any]:
-    model = with_quiet_ends(model) if quiet else model
-    solution = analytic.solve(model, template)
+def simulated(
+    solution: analytic.Solution, runs: int, seed: int
+) -> tuple[dict[str, Any], gillespie.Ensemble | None]:
+    """What the table says about a point's runs, and the runs if they could be made."""
+    model, template = solution.model, solution.template
     row: dict[str, Any] = {"length": len(template), "runs": runs, "seed": seed}
     if max(solution.events, solution.time) * _HEADROOM > MAX_TOTAL:
-        return row | {"outcome": OVERFLOWS}
+        return row | {"outcome": OVERFLOWS}, None
     # Every one of the paper's limits is far too stiff for the direct engine.
     ensemble = gillespie.simulate(
         model, template, runs, seed, engine="leap", keep_copies=True, progress=False
     )
     row |= {"engine": ensemble.engine, "leap_window": ensemble.leap_window}
     if ensemble.shortfall:
-        return row | {"outcome": UNAFFORDABLE}
+        return row | {"outcome": UNAFFORDABLE}, None
+    return row | {"outcome": SIMULATED}, ensemble
+
+
+def _simulate(
+    quantities: tuple[str, ...], runs: int, quiet: bool, model: Model, template: Template, seed: int
+) -> dict[str, Any]:
+    model = with_quiet_ends(model) if quiet else model
+    solution = analytic.solve(model, template)
+    row, ensemble = simulated(solution, runs, seed)
+    if ensemble is None:
+        return row
     sample = Sample(ensemble, solution)
     for name in quantities:
         parts = ESTIMATORS[name](sample)._asdict()
         if quiet:
             parts |= range_over_templates(model, template, name, seed)
         row |= {f"{name}.{part}": value for part, value in parts.items()}
-    return row | {"outcome": SIMULATED}
+    return row

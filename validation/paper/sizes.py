@@ -30,6 +30,8 @@ class Sizes:
     simulated_drives: Axis
     velocity_stride: int
     simulated_excesses: Axis  # drives above equilibrium
+    growth_strengths: Axis  # at which the power of growth is simulated
+    growth_templates: int
     map_energies: Axis
     kinetic_energies: Axis
 
@@ -61,6 +63,8 @@ FULL = Sizes(
     simulated_drives=_drives(2, 5, 9, 13),
     velocity_stride=1,
     simulated_excesses=(0.1, 0.5, 1.0, 2.0),
+    growth_strengths=(4, 6, 8),
+    growth_templates=40,
     map_energies=tuple(range(11)),
     kinetic_energies=tuple(range(9)),
 )
@@ -83,6 +87,8 @@ QUICK = Sizes(
     simulated_drives=_drives(11),
     velocity_stride=8,
     simulated_excesses=(1.0,),
+    growth_strengths=(6,),
+    growth_templates=8,
     map_energies=(0, 1, 2, 6),
     kinetic_energies=(0, 3, 6),
 )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from validation.paper.figures import (
+    drives,
     efficiency,
     entropies,
     error_minimum,
@@ -19,6 +20,7 @@ from validation.paper.study import Study
 
 FIGURES: dict[str, Callable[[Study], Result]] = {
     "velocities": velocities.make,
+    "drives": drives.make,
     "landscapes": landscapes.make,
     "correct-pairs": ratios.correct_pairs,
     "incorrect-pairs": ratios.incorrect_pairs,

@@ -16,6 +16,7 @@ CASE = ["limit", "heterogeneity", "g", "dg_pol", "p_t"]
 _EFFICIENCIES = ("eta_therm", "eta_inf")
 # Differences in an efficiency that are smaller than this depend on the template drawn.
 _NOISE = 0.005
+_TOO_FEW_DRIVES = "The quick study has too few drives and strengths to tell where η_Inf gains."
 
 
 @shared
@@ -44,7 +45,6 @@ def best(table: pd.DataFrame, name: str) -> pd.DataFrame:
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes = study.sizes
     peaks = {name: best(scan(study), name) for name in _EFFICIENCIES}
     table = peaks["eta_therm"][CASE[:-1]].copy()
@@ -76,10 +76,29 @@ def make(study: Study) -> Result:
         f"the mean surprisal of {sizes.runs} copies of {sizes.simulated_length:,} sites at that "
         "composition. At the first drive, the noise would be divided by 10⁻⁴."
     )
-    return Result("Efficiencies", caption, figure, table, points, _claims(table))
+    return Result("Efficiencies", caption, figure, table, points, _claims(table, sizes.quick))
 
 
-def _claims(table: pd.DataFrame) -> list[Claim]:
+def _gains_only_at_low_drive(gain: pd.DataFrame) -> Claim:
+    """`gain` is that of η_Inf over g = 0, as [drive, g]."""
+    gains = gain > _NOISE
+    claim = below(
+        "Read strictly, η_Inf gains only below a drive of −0.55 (forward discrimination).",
+        "highest drive at which any g gains",
+        gain.index[gains.any(axis=1)].max(),
+        -0.55,
+    )
+    late = gain[gains & (gain.index.to_numpy() > -0.55)[:, np.newaxis]]
+    drives, strengths = late.dropna(how="all").index, late.dropna(axis=1, how="all").columns
+    return claim.failing_because(
+        f"Unequal incorrect pairs also raise η_Inf above its value at g = 0, by up to "
+        f"{late.max().max():.3f}, at drives from {drives.min():.2f} to {drives.max():.2f} and for "
+        f"g up to {strengths.max():g}. The paper speaks of a tendency, which is a claim of its own "
+        "below. This one takes it as a rule without exceptions."
+    )
+
+
+def _claims(table: pd.DataFrame, is_quick: bool) -> list[Claim]:
     def by_drive(limit: str, name: str) -> pd.DataFrame:
         own = table[table["limit"] == limit]
         return own.pivot_table(index="dg_pol", columns="g", values=name)
@@ -124,19 +143,14 @@ def _claims(table: pd.DataFrame) -> list[Claim]:
             backward.index[(backward > _NOISE).all(axis=1)].max(),
             -0.3,
             -0.2,
-        ),
+        ).undecided_if(is_quick, _TOO_FEW_DRIVES),
         above(
             "Above a drive of −0.55, η_Inf tends to lose (forward discrimination).",
             "share of those drives and strengths at which it loses",
             (forward[forward.index > -0.55] < 0).to_numpy().mean(),
             0.5,
-        ),
-        below(
-            "Read strictly, η_Inf gains only below that drive (forward discrimination).",
-            "highest drive at which any g gains",
-            forward.index[(forward > _NOISE).any(axis=1)].max(),
-            -0.55,
-        ),
+        ).undecided_if(is_quick, _TOO_FEW_DRIVES),
+        _gains_only_at_low_drive(forward).undecided_if(is_quick, _TOO_FEW_DRIVES),
         below(
             "The η_Therm curves meet at a drive of −0.44 (forward discrimination).",
             f"spread over g about {peak.mean():.3f}, at the grid's {therm.index[nearest]:.3f}",

@@ -10,7 +10,6 @@ _NAMES = {"entropy_1": "$h_1(Y)$", "entropy_8": "$h_8(Y)$", "conditional_entropy
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes = study.sizes
     cases = product(
         limit=LIMITS, heterogeneity=[INCORRECT], g=[3], dg_pol=sizes.drives[1:], p_t=[0.5]

@@ -10,7 +10,6 @@ from validation.paper.study import Study, product
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes = study.sizes
     fixed = product(limit=[BACKWARD], heterogeneity=[INCORRECT], g=[5], dg_pol=[-0.3])
     cases = fixed.merge(product(p_t=sizes.shares), how="cross")

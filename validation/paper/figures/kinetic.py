@@ -34,7 +34,6 @@ def _point(
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes, energies = study.sizes, study.sizes.kinetic_energies
     cases = product(
         dg_pol=_DRIVES, family=_SETS, g_pair=energies, g_kinetic=energies, p_t=sizes.map_shares
@@ -71,7 +70,9 @@ def make(study: Study) -> Result:
         f"cells are simulated, with {sizes.runs} runs on {sizes.simulated_length:,} sites; no "
         "simulation is made in the others."
     )
-    return Result("Kinetic discrimination", caption, figure, table, points, _claims(table))
+    reason = "The quick study has too few energies to find the best ones."
+    claims = [claim.undecided_if(sizes.quick, reason) for claim in _claims(table)]
+    return Result("Kinetic discrimination", caption, figure, table, points, claims)
 
 
 def _claims(table: pd.DataFrame) -> list[Claim]:

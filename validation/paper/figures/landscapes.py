@@ -17,7 +17,6 @@ _LAGS = 2, 32
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes = study.sizes
     template = study.template(sizes.length)
     heights, drives = {}, {}

@@ -11,7 +11,6 @@ _GAP = "entropy_gap"
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes = study.sizes
     table = best(scan(study), _GAP)[[*CASE, "entropy_1", "entropy_8", _GAP]]
     chosen = table[table["g"].isin([0, 3]) & table["dg_pol"].isin(sizes.simulated_drives[-2:])]
@@ -49,6 +48,8 @@ def make(study: Study) -> Result:
             0,
         ),
     ]
+    reason = "On the quick study's short templates, sampling error hides the true change."
+    claims = [claim.undecided_if(sizes.quick, reason) for claim in claims]
     caption = (
         "The models and templates of the efficiency figure, at the composition where the gap is "
         f"largest. Ringed cells are simulated, by counting the words in {sizes.long_runs} copies "

@@ -1,5 +1,6 @@
 """Error, time and visits against their independent-site baselines, over compositions."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -45,7 +46,7 @@ def _theory(study: Study, heterogeneity: str) -> pd.DataFrame:
 @shared
 def _simulation(study: Study, heterogeneity: str) -> pd.DataFrame:
     cases = each_case(study, heterogeneity, study.sizes.simulated_shares)
-    relative = ["relative_error"] * (heterogeneity == INCORRECT)
+    relative = ["relative_error"] if heterogeneity == INCORRECT else []
     return simulate(study, cases, varied, [*_RATIOS, *relative])
 
 
@@ -98,8 +99,19 @@ def _sign(study: Study, heterogeneity: str, limit: str, name: str) -> Claim:
     return below(statement, "largest log ratio", values.max())
 
 
+def _largest_rise(study: Study, limit: str) -> Claim:
+    worst = _mixed(study, CORRECT, limit).nlargest(1, "error_ratio").iloc[0]
+    rise = worst["error_ratio"]
+    statement = f"The error grows up to e^1.25-fold ({DISCRIMINATION[limit]} discrimination)."
+    return between(statement, "largest log ratio", rise, 1.2, 1.3).failing_because(
+        f"With unequal correct pairs at g = {worst['g']:g} and p_t = {worst['p_t']:g}, the error "
+        f"is {math.exp(rise):.1f} times its baseline, where e^1.25 would be {math.exp(1.25):.1f}. "
+        "The paper gives one figure for both kinds of discrimination. The error does rise, as it "
+        "says, and only the size is at issue."
+    )
+
+
 def correct_pairs(study: Study) -> Result:
-    """The figure for unequal correct pairs."""
     claims = [
         _sign(study, CORRECT, limit, name)
         for limit in LIMITS
@@ -114,22 +126,12 @@ def correct_pairs(study: Study) -> Result:
             backward["time_ratio"][backward["p_t"] > 0.5].min(),
         )
     )
-    claims += [
-        between(
-            f"The error grows up to e^1.25-fold ({DISCRIMINATION[limit]} discrimination).",
-            "largest log ratio",
-            _mixed(study, CORRECT, limit)["error_ratio"].max(),
-            1.2,
-            1.3,
-        )
-        for limit in LIMITS
-    ]
+    claims += [_largest_rise(study, limit) for limit in LIMITS]
     caption = _caption(study, "[[g, 0], [0, 2]]")
     return Result("Unequal correct pairs", caption, *_draw(study, CORRECT, LIMITS, _RATIOS), claims)
 
 
 def incorrect_pairs(study: Study) -> Result:
-    """The figure for unequal incorrect pairs."""
     claims = [
         _sign(study, INCORRECT, limit, name)
         for limit in LIMITS
@@ -157,7 +159,6 @@ def incorrect_pairs(study: Study) -> Result:
 
 
 def relative_error(study: Study) -> Result:
-    """The figure of the relative error."""
     claim = below(
         "Unequal incorrect pairs lower the relative error (forward discrimination).",
         "largest mean log ratio",

@@ -13,6 +13,7 @@ from validation.paper.study import Study, product, shared
 _CELL = ["heterogeneity", "limit", "g_high", "g_low"]
 _SIMULATED_CELLS = ((2, 1), (6, 2), (4, 3), (5, 1))
 _SMALL = 3
+_TOO_FEW_CELLS = "The quick study has too few cells of the maps to rule out an exception."
 
 
 def _point(
@@ -94,7 +95,6 @@ def _sides(study: Study, name: str) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def of_error(study: Study) -> Result:
-    """The heat maps of the error ratio."""
     name = "relative_error"
     correct, incorrect = _sides(study, name)
     claims = [
@@ -103,19 +103,18 @@ def of_error(study: Study) -> Result:
             "smallest mean log ratio on the maps",
             correct[name].min(),
             -_noise(study),
-        ),
+        ).undecided_if(study.sizes.quick, _TOO_FEW_CELLS),
         below(
             "Unequal incorrect pairs never raise the relative error.",
             "largest mean log ratio on the maps",
             incorrect[name].max(),
             _noise(study),
-        ),
+        ).undecided_if(study.sizes.quick, _TOO_FEW_CELLS),
     ]
     return _result(study, name, "Robustness of the relative error", claims)
 
 
 def of_visits(study: Study) -> Result:
-    """The heat maps of the visits ratio."""
     name = "visits_ratio"
     correct, incorrect = _sides(study, name)
     weak = incorrect["g_high"] <= _SMALL
@@ -125,13 +124,13 @@ def of_visits(study: Study) -> Result:
             "smallest log ratio on the maps",
             correct[name].min(),
             -_noise(study),
-        ),
+        ).undecided_if(study.sizes.quick, _TOO_FEW_CELLS),
         below(
             "Unequal incorrect pairs do not raise the visits where discrimination is strong.",
             f"largest log ratio at H > {_SMALL}",
             incorrect[name][~weak].max(),
             _noise(study),
-        ),
+        ).undecided_if(study.sizes.quick, _TOO_FEW_CELLS),
         above(
             "They can raise them where it is weak.",
             f"largest log ratio at H ≤ {_SMALL}",

@@ -21,7 +21,6 @@ def _point(length: int, **case: Any) -> dict[str, Any]:
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     sizes = study.sizes
     short, long = lengths = sizes.length, sizes.longest_length
     cases = product(limit=[BACKWARD], heterogeneity=[INCORRECT], g=[0], dg_pol=_DRIVES, p_t=[0.5])

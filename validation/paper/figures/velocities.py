@@ -20,7 +20,6 @@ _NEAR = 0.1, 0.2
 
 
 def make(study: Study) -> Result:
-    """The figure, with its tables and claims."""
     parts = zip(*(_mechanism(study, model) for model in (NTC, STC)), strict=True)
     table, points = (pd.concat(part, ignore_index=True) for part in parts)
     figure, axes = drawing.panels(2, 3)

@@ -1,0 +1,42 @@
+"""The Markov chain that draws an endless template. Independent letters are a special case."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from copolymer.alphabet import Codes
+from copolymer.support.values import Floats, Integers
+
+
+class Chain(NamedTuple):
+    """It is over only those of the model's template letters that go on occurring."""
+
+    letters: Integers  # their places in the model's alphabet
+    shares: Floats
+    forward: Floats  # [letter, the next one]
+
+    @classmethod
+    def of(cls, shares: Floats, transitions: Floats) -> "Chain":
+        letters = np.flatnonzero(shares > 0)
+        forward = transitions[np.ix_(letters, letters)]
+        forward = forward / forward.sum(axis=1, keepdims=True)
+        return cls(letters, shares[letters] / shares.sum(), forward)
+
+    @property
+    def backward(self) -> Floats:
+        """[the letter before, letter]: the chance of the first, given the second."""
+        pairs = self.shares[:, np.newaxis] * self.forward
+        return pairs / pairs.sum(axis=0)
+
+    @property
+    def is_independent(self) -> bool:
+        return bool((self.forward == self.forward[0]).all())
+
+    def cycle(self) -> Codes | None:
+        """The sequence that it repeats, if it leaves nothing to chance."""
+        if (np.count_nonzero(self.forward, axis=1) > 1).any():
+            return None
+        order = [0]
+        while len(order) < len(self.letters):
+            order.append(int(self.forward[order[-1]].argmax()))
+        return self.letters[order].astype(np.uint8)

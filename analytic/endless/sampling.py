@@ -1,0 +1,146 @@
+"""The means for each site of an endless random template, from independent stretches of it.
+
+A plain average converges slowly, and for γ ≤ 2 its standard error means nothing: the mean time
+rests on traps too rare to be drawn. So each stretch also gives *controls*, sums whose mean is known
+to be 0, and the estimate is the intercept of a regression on them.
+
+A control counts how much more often than expected one letter stands before another, each time with
+a weight that depends only on the sites ahead. With the weight 1, it removes the luck of the
+composition. With the weight 1 / v, it removes the traps: deep in one, 1 / v is multiplied at each
+site by a factor that the letters set, so the time in the trap is a sum of such controls plus a
+bounded rest. That rest has a variance whenever the mean is finite. Where the backward pass is
+linear throughout, as with one copy letter, there is no rest and the intercept is exact.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from analytic.endless.chain import Chain
+from analytic.endless.stretches import Margins, Source, Stretch, means_of, solve_within
+from analytic.solution import Solution
+from analytic.solver.wide import as_floats
+from copolymer.model import Model
+from copolymer.support.limits import MAX_SEED
+from copolymer.support.values import Floats
+from copolymer.template import Template
+
+FIRST_SITES = 2**10  # of each stretch, between its margins
+MOST_SITES = 2 * 10**9  # in all, which takes minutes
+_LONGEST_STRETCH = 2**16
+_LEAST_BATCHES, _BATCHES_A_CONTROL = 72, 6
+_MOST_LETTERS_PAIRED = 4
+# A regression learns nothing sound about what it has seen less often than this.
+_OFTEN = 200
+_ROUNDING = 1e-11
+
+
+class Estimates(NamedTuple):
+    means: Floats
+    errors: Floats
+    sites: int
+    is_precise: bool
+
+
+def drawing(chain: Chain, seed: int) -> Source:
+    """A fresh stretch at each call."""
+    generator, letters = np.random.default_rng(seed), chain.letters.astype(np.uint8)
+    names = tuple(map(str, range(100, 100 + len(letters))))
+    recipe = (
+        {"composition": chain.shares} if chain.is_independent else {"transitions": chain.forward}
+    )
+
+    def draw(sites: int) -> Stretch:
+        own = int(generator.integers(MAX_SEED, dtype=np.uint64))
+        return Stretch(
+            letters[Template.random(sites, seed=own, letters=names, **recipe).codes(names)]
+        )
+
+    return draw
+
+
+def estimate(
+    model: Model,
+    chain: Chain,
+    source: Source,
+    margins: Margins,
+    wanted: tuple[str, ...],
+    precision: float,
+) -> Estimates:
+    """Add a stretch to each of a fixed number of batches, until the errors are small enough."""
+    sites = max(FIRST_SITES, sum(margins) // 4)
+    controls = _Controls(chain, _LEAST_BATCHES * sites, has_time="time" in wanted)
+    batches = max(_LEAST_BATCHES, _BATCHES_A_CONTROL * controls.count)
+    longest = max(sites, _LONGEST_STRETCH)
+    least = _OFTEN / chain.shares.min()
+    # A free energy may be near 0, so below 1 kT its precision is absolute.
+    floor = np.array([float(name == "free_energy") for name in wanted])
+    totals, sums = np.zeros((batches, len(wanted))), np.zeros((batches, controls.count))
+    done = 0
+    while True:
+        for batch in range(batches):
+            solution = solve_within(model, source(sites + sum(margins)), margins)
+            totals[batch] += sites * means_of(solution, wanted)
+            sums[batch] += controls.of(solution)
+        done += batches * sites
+        means, errors = _intercepts(totals * (batches / done), sums)
+        allowed = precision * np.maximum(np.abs(means), floor)
+        excess = np.divide(errors, allowed, out=np.zeros(len(wanted)), where=errors > 0).max()
+        needed = max(done * excess**2, least)
+        is_hopeless = needed > MOST_SITES and done >= batches * _LONGEST_STRETCH
+        if needed <= done or is_hopeless:
+            is_exact = (errors < _ROUNDING * np.abs(means)) & (done >= least)
+            return Estimates(means, np.where(is_exact, 0.0, errors), done, needed <= done)
+        sites = math.ceil(np.clip((1.2 * needed - done) / batches, FIRST_SITES, longest))
+
+
+class _Controls:
+    """Sums over a stretch's region that have a mean of 0."""
+
+    def __init__(self, chain: Chain, sites: int, has_time: bool) -> None:
+        letters = len(chain.letters)
+        self._has_time, self._letters = has_time, letters
+        self._place = np.zeros(chain.letters.max() + 1, np.intp)
+        self._place[chain.letters] = np.arange(letters)
+        self._is_paired = letters <= _MOST_LETTERS_PAIRED
+        expected = sites * chain.shares[:, np.newaxis] * chain.forward
+        if not self._is_paired:
+            expected = np.where(expected > 0, expected.sum(axis=1, keepdims=True), 0.0)
+        self._is_common = expected >= _OFTEN
+        chances = chain.backward * self._is_common
+        self._before = chances / np.maximum(chances.sum(axis=0), 1e-300)
+        self.count = (1 + has_time) * len(self._sums(np.zeros(2, np.intp), np.ones(2)))
+
+    def of(self, solution: Solution) -> Floats:
+        first, last = solution.network.region
+        # Each length from the one before the region to its last, with its last two letters.
+        codes = self._place[solution.network.template_codes[first - 3 : last]]
+        pairs = codes[:-1] * self._letters + codes[1:]
+        weights = [np.ones(len(pairs))]
+        if self._has_time:
+            escape = solution._passes.escape[first - 1 : last + 1]
+            weights.append(1 / as_floats(escape[..., 0], escape[..., 1]).sum(axis=1))
+        return np.concatenate([self._sums(pairs, weight) for weight in weights])
+
+    def _sums(self, pairs: np.ndarray, weights: Floats) -> Floats:
+        """The surplus of each pair, and then its weight at the far edge less that at the near."""
+        shape, cells = self._is_common.shape, self._is_common.size
+        seen = np.bincount(pairs[1:], weights[1:], cells).reshape(shape) * self._is_common
+        surplus = seen - self._before * seen.sum(axis=0)
+        edges = np.bincount(pairs[[0, -1]], weights[[0, -1]] * (-1, 1), cells).reshape(shape)
+        if self._is_paired:
+            return np.append(surplus[1:], edges)
+        return np.concatenate([surplus.sum(axis=1), edges.sum(axis=0)])
+
+
+def _intercepts(values: Floats, controls: Floats) -> tuple[Floats, Floats]:
+    """For each column of values, its fit at controls of 0, and that fit's jackknife error."""
+    spread = controls.std(axis=0)
+    controls = controls[:, spread > 0] / spread[spread > 0]
+    design = np.column_stack([np.ones(len(values)), controls])
+    inverse = np.linalg.pinv(design, 1e-12)
+    fit = inverse @ values
+    leverage = np.einsum("ij,ji->i", design, inverse)
+    shifts = (inverse[0] / np.maximum(1 - leverage, 1e-14))[:, np.newaxis] * (values - design @ fit)
+    return fit[0], np.sqrt((shifts**2).sum(axis=0))
