@@ -64,6 +64,7 @@ def listed(letters: Letters) -> str:
 
 def encode(sequence: str, letters: Letters, what: str) -> Codes:
     """Codes of the letters. Case is ignored unless the alphabet itself uses it."""
+    sequence = with_bases_of(sequence, letters)
     width = width_of(letters)
     symbols: Any = sequence
     if width == 1:
@@ -84,6 +85,18 @@ def encode(sequence: str, letters: Letters, what: str) -> Codes:
             f"letters {listed(letters)!r}. {_remedy(symbol, letters)}"
         )
     return codes
+
+
+def with_bases_of(text: str, letters: Letters) -> str:
+    """The text with T for U, or U for T, if the alphabet is of bases and has only that one.
+
+    Databases spell RNA with T, and a strand that has no U does not show that it is RNA.
+    """
+    characters = set("".join(letters).upper())
+    for own, other in ("TU", "UT"):
+        if own in characters and characters <= set(f"ACGN{own}"):
+            return text.replace(other, own).replace(other.lower(), own.lower())
+    return text
 
 
 def _encode_characters(sequence: str, letters: Letters) -> Codes:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from copolymer.alphabet import Letters, default_letters, listed
+from copolymer.alphabet import Letters, default_letters, listed, with_bases_of
 from copolymer.support.errors import InputError, shown
 from copolymer.support.values import plain
 
@@ -74,8 +74,9 @@ def _fits(index: Any, axis: Axis) -> bool:
 def _order(labels: Sequence[Any], axis: Axis) -> list[int] | None:
     """Where each letter stands among the labels, if they are the same set."""
     letters = axis[1] or default_letters(len(labels))
+    texts = [with_bases_of(str(label).strip(), letters) for label in labels]
     for spell in (str, str.casefold):
-        places = {spell(str(label).strip()): place for place, label in enumerate(labels)}
+        places = {spell(text): place for place, text in enumerate(texts)}
         if len(labels) == len(places) == len(letters) and set(places) == set(map(spell, letters)):
             return [places[spell(letter)] for letter in letters]
     return None

@@ -2,8 +2,9 @@
 
     python examples/polymerase.py KINETICS_FOLDER [OUTPUT_FOLDER]
 
-The folder holds simpol_parameters.csv, simpol_rpob_sites.csv and simpol_velocities.csv. They come
-from SimPol, by Jordan Douglas (GPL-3.0; doi:10.1101/499277), and are not part of this project.
+The model is polymerase.toml. The folder holds simpol_parameters.csv, simpol_velocities.csv and
+fits/sites_ecoli.csv. They come from SimPol, by Jordan Douglas (GPL-3.0; doi:10.1101/499277), and
+are not part of this project.
 """
 
 import sys
@@ -16,70 +17,39 @@ from matplotlib.figure import Figure
 import analytic
 import copolymer
 import validation
-from copolymer import Step
 
-BOLTZMANN = 0.1380649  # pN Å / K
-INSTANT = 1e15  # per second
-NTPS = "UGCA"  # those that pair with A, C, G and T
+NTPS = ("ATP", "CTP", "GTP", "UTP")
 
 
-def polymerase(folder, force=0.0, ntp=(1000.0,) * 4):
-    """The model and template, at a force in pN and concentrations of U, G, C and A in µM."""
+def polymerase(folder):
+    """The model with SimPol's constants and site table, and the gene as its template."""
+    model, _ = copolymer.load(Path(__file__).with_suffix(".toml"))
     fitted = pd.read_csv(Path(folder) / "simpol_parameters.csv", index_col="name")["value"]
-    gene = pd.read_csv(Path(folder) / "simpol_rpob_sites.csv")
-    work = force / (BOLTZMANN * fitted["temperature"])
-    ahead = fitted["barrier_position"]
-    behind = fitted["step_length"] - ahead
-    sites = pd.DataFrame(
-        {
-            "site": np.arange(len(gene)) + 2,  # site 1 is the primer
-            "steps.move.forward": gene["k_forward"] * np.exp(work * ahead),
-            "steps.move.backward": gene["k_backward"] * np.exp(-work * behind),
-        }
-    )
-    steps = [
-        Step("move", "start", "post", 1, 1),
-        # Only the right NTP binds.
-        Step(
-            "bind",
-            "post",
-            "bound",
-            np.diag(ntp) * fitted["k_bind"],
-            fitted["k_bind"] * fitted["K_d"],
-        ),
-        Step("catalyse", "bound", "end", fitted["k_cat"]),
-    ]
-    model = copolymer.custom(
-        steps,
-        shared_states=["post"],
-        primer=1,
-        k_release=INSTANT,
-        sites=sites,
-        template_letters="ACGT",
-        copy_letters=NTPS,
-    )
-    return model, copolymer.Template("A" + "".join(gene["template_base"]), "rpoB")
+    gene = pd.read_csv(Path(folder) / "fits" / "sites_ecoli.csv")
+    # Site 1 is the primer.
+    sites = gene[["base_forward", "base_backward"]].assign(site=np.arange(len(gene)) + 2)
+    template = copolymer.Template("A" + "".join(gene["template_base"]), "rpoB")
+    return model.replace(sites=sites, **fitted), template
 
 
-def concentrations(condition):
-    return [condition[f"{base}TP_uM"] for base in NTPS]
+def velocity(model, template, force, condition):
+    concentrations = {name: condition[f"{name}_uM"] for name in NTPS}
+    return analytic.solve(model.replace(force=force, **concentrations), template).velocity
 
 
 def velocities(folder):
     """The published conditions, with the exact velocity of each."""
+    model, template = polymerase(folder)
     table = pd.read_csv(Path(folder) / "simpol_velocities.csv")
-    models = (
-        polymerase(folder, row["force_pN"], concentrations(row)) for _, row in table.iterrows()
-    )
-    return table.assign(exact_nt_per_s=[analytic.solve(*pair).velocity for pair in models])
+    exact = [velocity(model, template, row["force_pN"], row) for _, row in table.iterrows()]
+    return table.assign(exact_nt_per_s=exact)
 
 
-def plot_force(folder, table):
+def plot_force(model, template, table):
     figure = Figure((7, 4.5), layout="constrained")
-    ax, forces = figure.subplots(), np.linspace(-20, 30, 11)
+    ax, forces = figure.subplots(), np.linspace(-20, 30, 51)
     for atp, rows in table.groupby("ATP_uM"):
-        ntp = concentrations(rows.iloc[0])
-        curve = [analytic.solve(*polymerase(folder, force, ntp)).velocity for force in forces]
+        curve = [velocity(model, template, force, rows.iloc[0]) for force in forces]
         [line] = ax.plot(forces, curve, label=f"{atp:g} µM")
         ax.plot(rows["force_pN"], rows["measured_nt_per_s"], "o", color=line.get_color())
     ax.set(xlabel="assisting force (pN)", ylabel="velocity (nucleotides per second)")
@@ -105,7 +75,7 @@ def main(folder, out="."):
     print(f"All {len(table)} velocities are within {gap:.2%} of SimPol's.")
     print(validation.validate(model, template, runs=1000, seed=1))
     Path(out).mkdir(parents=True, exist_ok=True)
-    plot_force(folder, table).savefig(Path(out) / "polymerase_force.png", dpi=130)
+    plot_force(model, template, table).savefig(Path(out) / "polymerase_force.png", dpi=130)
     plot_pauses(theory).savefig(Path(out) / "polymerase_pauses.png", dpi=130)
 
 

@@ -50,7 +50,7 @@ def test_simulation_agrees_on_a_gene_of_500_codons(kinetics, engine):
     validation.assert_agrees(model, ribosome.gene(model), runs=400, seed=1, engine=engine)
 
 
-@pytest.mark.parametrize("mechanism", ["polymerase", "ribosome"])
+@pytest.mark.parametrize("mechanism", ["polymerase", "dna-polymerase", "ribosome"])
 def test_a_starter_validates_as_written(mechanism, cli, tmp_path):
     path = tmp_path / "model.toml"
     assert cli("init", path, "--mechanism", mechanism).returncode == 0

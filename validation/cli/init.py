@@ -7,13 +7,22 @@ import typer
 
 from validation.cli.common import say
 
-_STARTERS = ("stc", "ntc", "proofreading", "one-step", "custom", "polymerase", "ribosome")
+_STARTERS = (
+    "stc",
+    "ntc",
+    "proofreading",
+    "one-step",
+    "custom",
+    "polymerase",
+    "dna-polymerase",
+    "ribosome",
+)
 
 
 def init(
     file: Annotated[Path, typer.Argument(help="The file to write.")] = Path("model.toml"),
     mechanism: Annotated[
-        str, typer.Option(metavar="|".join(_STARTERS), help="The mechanism to start from.")
+        str, typer.Option(metavar="NAME", help=f"What to start from: {', '.join(_STARTERS)}.")
     ] = "stc",
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
