@@ -18,7 +18,13 @@ from copolymer.mechanisms.editing import with_values
 from copolymer.mechanisms.form import Form, form_of
 from copolymer.mechanisms.layout import ModelWarning
 from copolymer.mechanisms.petal import Petal, check_rates, petal_of
-from copolymer.mechanisms.sites import SiteTable, Zeros, check_site_rates, check_sites, read_sites
+from copolymer.mechanisms.sites import (
+    SiteRates,
+    SiteTable,
+    check_site_rates,
+    check_sites,
+    read_sites,
+)
 from copolymer.mechanisms.step import END, RELEASE, START, Step
 from copolymer.support import values
 from copolymer.support.display import Summarised, Summary
@@ -46,7 +52,7 @@ class Model(Summarised):
     description: Description
     petal: Petal
     site_table: SiteTable | None
-    site_zeros: Zeros | None
+    site_rates: SiteRates | None
     form: Form
     # What was worked out for it, and holds for any rates of which the same ones are 0.
     memo: dict[str, Any]
@@ -62,13 +68,13 @@ class Model(Summarised):
         petal = petal_of(description)
         check_rates(petal)
         doubts = [] if like and like.petal.layout == petal.layout else [*petal.layout.doubts]
-        sites = zeros = None
+        sites = by_site = None
         if table.get("sites") is not None:
             sites = read_sites(table["sites"])
-            zeros = check_sites(sites, description)
+            by_site = check_sites(sites, description)
         form = like.form if like else form_of(given, description)
         vars(self).update(description=description, petal=petal, form=form, memo={})
-        vars(self).update(site_table=sites, site_zeros=zeros)
+        vars(self).update(site_table=sites, site_rates=by_site)
         return doubts
 
     def _with_numbers(self, given: dict[str, float]) -> Model:
@@ -76,16 +82,18 @@ class Model(Summarised):
         description, sites = self.description.with_numbers(given), self.site_table
         petal = petal_of(description)
         check_rates(petal)
-        zeros = check_site_rates(sites, description) if sites else None
+        by_site = check_site_rates(sites, description) if sites else None
         model = object.__new__(Model)
         vars(model).update(description=description, petal=petal, form=self.form)
-        vars(model).update(site_table=sites, site_zeros=zeros)
+        vars(model).update(site_table=sites, site_rates=by_site)
         vars(model)["memo"] = self.memo if model._zeros == self._zeros else {}
         return model
 
     @cached_property
-    def _zeros(self) -> tuple[bytes, Zeros | None]:
-        return (np.concatenate(self.petal.tables, axis=None) == 0).tobytes(), self.site_zeros
+    def _zeros(self) -> tuple[Any, ...]:
+        """Which of the rates are 0, at each site."""
+        usual, rows = np.concatenate(self.petal.tables, axis=None) == 0, self.site_rates
+        return usual.tobytes(), rows and (rows.zeros, rows.pattern_of_row)
 
     @property
     def mechanism(self) -> str:

@@ -57,12 +57,11 @@ def evaluated(
     """The table with the formulas' values in their places."""
     table = table.copy()
     for entry, formula in formulas.items():
-        table[entry] = formula(parameters)
-    for bad, complaint in declared(field).faults(table):
-        if bad.any():
-            entry = tuple(np.argwhere(bad)[0].tolist())
-            place, text = names.spelt(label(field), entry), shown(formulas[entry].text)
-            raise InputError(f"{place} = {text} = {table[entry]:g} {complaint}")
+        table[entry] = value = np.asarray(formula(parameters))
+        for is_bad, complaint in declared(field).faults(value):
+            if is_bad:
+                place = names.spelt(label(field), entry)
+                raise InputError(f"{place} = {shown(formula.text)} = {value:g} {complaint}")
     return _frozen(table)
 
 

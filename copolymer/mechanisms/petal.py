@@ -13,7 +13,6 @@ from copolymer.mechanisms.reading import BY_SITE, Reading
 from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.support import values
 from copolymer.support.errors import InputError
-from copolymer.support.limits import MAX_RATE, MIN_RATE
 from copolymer.support.values import Floats, Integers
 
 
@@ -32,6 +31,15 @@ class Petal(NamedTuple):
     def tables(self) -> tuple[Floats, ...]:
         """Every rate: the reactions', the first monomer's and the release's."""
         return *self.rates, *self.first, self.release
+
+    def at_rows(self, rows: Integers) -> "Petal":
+        """The rates of these rows alone, without the values that they came from."""
+        *rates, forward, backward, release = (
+            table.take(rows, axis=0) if table.ndim == BY_SITE else table for table in self.tables
+        )
+        return Petal(
+            self.layout, tuple(rates), self.first_name, (forward, backward), release, {}, ()
+        )
 
 
 def petal_of(
@@ -75,16 +83,12 @@ def _alone(table: Floats, pair: tuple[int, int]) -> Floats:
 
 def check_rates(petal: Petal, sites: Integers | None = None) -> None:
     """`sites` numbers the rows, if the petal has them."""
-    is_small = sum([table.size for table in petal.rates]) <= 32 and not petal.layout.shared
-    if is_small and values.is_within(np.concatenate(petal.rates, axis=None), MIN_RATE, MAX_RATE):
-        return
+    # What was read and not preset has been checked, as are all the rates of a custom mechanism.
+    checked = {id(value) for field, value in petal.values.items() if field not in petal.preset}
     for reaction, table in enumerate(petal.rates):
         step = reaction // 2
-        is_unchosen = petal.layout.before_choice[step]
-        if not is_unchosen and values.is_within(table, MIN_RATE, MAX_RATE):
-            continue
-        faults = list(values.rate_faults(table))
-        if is_unchosen and table.ndim and table.shape[-1] > 1:
+        faults = [] if id(table) in checked else list(values.rate_faults(table))
+        if petal.layout.before_choice[step] and table.ndim and table.shape[-1] > 1:
             complaint = (
                 "differs by the next copy letter, but the step comes before a monomer is chosen. "
                 "Give it one rate for all copy letters, or do not share its states."

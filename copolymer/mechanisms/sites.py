@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -42,12 +43,17 @@ class SiteTable:
             return f"{self.source}, line {self.lines.min() - 1:,}"
         return f"{self.source}, in its header"
 
+    @cached_property
+    def with_empty_row(self) -> tuple[Integers, dict[str, Floats]]:
+        """The sites and the columns, with one more row that `NO_ROW` indexes."""
+        return np.append(self.site, 0), {n: np.append(c, np.nan) for n, c in self.columns.items()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "with_empty_row"}
+
     def cells(self, rows: Integers) -> dict[str, Floats]:
         """The columns at these rows, which are empty at `NO_ROW`."""
-        cells, no_row = {n: c.take(rows) for n, c in self.columns.items()}, rows == NO_ROW
-        for column in cells.values():
-            column[no_row] = np.nan
-        return cells
+        return {name: column.take(rows) for name, column in self.with_empty_row[1].items()}
 
     def refuse_where(self, name: str, bad: Flags, complaint: str) -> None:
         if bad.any():
@@ -113,14 +119,15 @@ def read_sites(given: Any) -> SiteTable:
     return table
 
 
-class Zeros(NamedTuple):
-    """Which rates are 0 in each row of a site table. Few rows differ in that."""
+class SiteRates(NamedTuple):
+    """What the check of a site table's rates found, so that it need not be found again."""
 
-    patterns: tuple[bytes, ...]
-    of_row: bytes  # each row's place in `patterns`, as an int32
+    zeros: tuple[bytes, ...]  # each pattern of rates that are 0. Few rows differ in that
+    pattern_of_row: bytes  # places in `zeros`, as int32
+    petal: Petal | None  # of every row and then of `NO_ROW`, unless that is large
 
 
-def check_sites(table: SiteTable, description: Description) -> Zeros:
+def check_sites(table: SiteTable, description: Description) -> SiteRates:
     """Refuse a column or a cell that the model cannot take."""
     known, named = numeric_keys(description), description.named.values
     seen: dict[names.Name, str] = {}
@@ -144,12 +151,13 @@ def numeric_keys(description: Description) -> dict[str, None]:
     return dict.fromkeys([*keys, *description.numbers])
 
 
-def check_site_rates(table: SiteTable, description: Description) -> Zeros:
+def check_site_rates(table: SiteTable, description: Description) -> SiteRates:
     """Refuse a row whose cells give a rate that is not allowed."""
     patterns: dict[bytes, int] = {}
-    of_row = np.empty(len(table.site), dtype=np.int32)
-    for part in _parts(description, len(table.site)):
-        cells, sites = {n: c[part] for n, c in table.columns.items()}, table.site[part]
+    all_sites, columns = table.with_empty_row
+    of_row = np.empty(len(all_sites), dtype=np.int32)
+    for part in _parts(description, len(all_sites)):
+        cells, sites = {name: column[part] for name, column in columns.items()}, all_sites[part]
         try:
             petal = petal_of(description, cells, sites)
             check_rates(petal, sites)
@@ -157,8 +165,9 @@ def check_site_rates(table: SiteTable, description: Description) -> Zeros:
             raise InputError(f"{table.source}: {error}") from None
         distinct, place = _zeros_by_row(petal)
         numbers = [patterns.setdefault(pattern, len(patterns)) for pattern in distinct]
-        of_row[part] = np.take(numbers, place)
-    return Zeros(tuple(patterns), of_row.tobytes())
+        of_row[part] = np.array(numbers)[place]
+    is_kept = part.start == 0 and sum(rates.size for rates in petal.tables) <= _NUMBERS_AT_ONCE
+    return SiteRates(tuple(patterns), of_row[:-1].tobytes(), petal if is_kept else None)
 
 
 def _zeros_by_row(petal: Petal) -> tuple[list[bytes], Any]:

@@ -213,10 +213,10 @@ def _parts(model: Model, template: Template) -> tuple[Any, ...]:
 
 def _with_fewest_kinds(network: Network) -> Network:
     """A network whose kinds differ only in their letters and in which of their rates are 0."""
-    model, table, zeros = network.model, network.model.site_table, network.model.site_zeros
-    if table is None or zeros is None or network.kind_count <= _FEW_KINDS:
+    model, table, rows = network.model, network.model.site_table, network.model.site_rates
+    if table is None or rows is None or network.kind_count <= _FEW_KINDS:
         return network
-    pattern = np.frombuffer(zeros.of_row, dtype=np.int32).astype(float)
+    pattern = np.frombuffer(rows.pattern_of_row, dtype=np.int32).astype(float)
     table = dataclasses.replace(table, columns={"pattern": pattern})
     kinds = find_kinds(network.template_codes, len(model.template_letters), model.primer, table)
     return dataclasses.replace(network, site_kinds=kinds)

@@ -20,6 +20,8 @@ _sources: dict[Any, Integers] = {}
 
 def petals_at(model: Model, kinds: Kinds, chosen: Integers) -> Iterable[tuple[slice, Petal]]:
     """Slices of `chosen`, each with its petal, which may have a row for each kind."""
+    if model.site_rates and model.site_rates.petal:
+        return [(slice(None), model.site_rates.petal.at_rows(kinds.row[chosen]))]
     if model.site_table:
         return petals_of(model.description, model.site_table, kinds.row[chosen])
     return [(slice(None), model.petal)]
