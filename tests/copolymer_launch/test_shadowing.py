@@ -1,6 +1,7 @@
 """A user's own file with the name of one of our packages."""
 
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -56,3 +57,17 @@ def test_a_folder_hides_a_package_only_if_it_is_one(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", folders.copy())
     shadowing.prefer_ours()
     assert sys.path == [*folders[1:], folders[0]]
+
+
+@pytest.mark.parametrize("is_uninstalled_again", [False, True])
+def test_a_package_installed_over_ours_is_named(tmp_path, is_uninstalled_again):
+    shutil.copytree(ROOT / "copolymer_launch", tmp_path / "copolymer_launch")
+    (tmp_path / "gillespie").mkdir()
+    (tmp_path / "gillespie/py.typed").touch()
+    if not is_uninstalled_again:
+        (tmp_path / "gillespie/__init__.py").write_text("def simulate(): ...")
+    for entry in ("copolymer_launch.command", "validation.cli"):
+        result = python(tmp_path, f"from {entry} import main; main()", "solve", "model.toml")
+        assert result.returncode == 4
+        assert "'gillespie' was installed over" in result.stderr
+        assert "pip uninstall gillespie" in result.stderr

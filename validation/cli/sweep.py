@@ -1,6 +1,7 @@
 """`copolymer sweep`: solve, simulate or validate over a grid."""
 
-import warnings
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,23 +9,28 @@ import typer
 
 from validation.cli import common
 from validation.cli.common import BAD_INPUT, DISAGREE, INCONCLUSIVE, check_output, print_json, say
+from validation.cli.option_flags import with_flags
+from validation.sweeps import OF_SWEEPS
+from validation.verdict.options import FLAG, names_for
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_SHOWN, _FAULTS_SHOWN = 60, 5
-_ALPHA = 0.001
+_OF_RUNS = ("runs", "seed", "engine", "alpha", "budget")
 
 
+@with_flags([name for name in OF_SWEEPS if name in names_for(FLAG)])
 def sweep(
     file: common.ModelFile,
     vary: Annotated[
         list[str],
         typer.Option(
             metavar="NAME=VALUES",
-            help="A parameter, an entry such as dg_pair[0][1], length, composition[1] or "
-            "template_seed, with 1,2,5 or FIRST:LAST:COUNT[:log]. NAME*=VALUES scales a "
-            "parameter, and NAME+=VALUES shifts it. Repeat the option for a product.",
+            help="A parameter, an entry such as dg_pair[0][1] or k_pol[:][1], length, "
+            "composition[1] or template_seed, with 1,2,5 or FIRST:LAST:COUNT[:log]. "
+            "NAME*=VALUES scales a parameter, and NAME+=VALUES shifts it. Repeat the option for a "
+            "product.",
         ),
     ],
     task: Annotated[
@@ -34,32 +40,12 @@ def sweep(
             help="What to do at each point.  [default: solve, or validate with --theory]",
         ),
     ] = None,
-    runs: Annotated[
-        int | None,
-        common.whole_option("Runs at each point.  [default: 1000, or what --tolerance takes]"),
-    ] = None,
-    seed: common.Seed = None,
-    engine: common.Engine = "auto",
-    alpha: Annotated[float, common.real_option("The false-alarm rate of the whole grid.")] = _ALPHA,
-    budget: common.Budget = None,
-    region: common.Region = None,
     theory: Annotated[
         str | None,
         typer.Option(
             metavar="TABLE|FILE.py:FUNCTION",
             help="Judge this theory: a table over the grid, or a function of model and template.",
         ),
-    ] = None,
-    tolerance: Annotated[
-        str | None,
-        typer.Option(metavar="5%", help="A point agrees if the truth is shown to be this close."),
-    ] = None,
-    max_runs: Annotated[
-        int | None, common.whole_option("The most runs that --tolerance may take at a point.")
-    ] = None,
-    require: Annotated[
-        str | None,
-        typer.Option(metavar="error,time", help="A point agrees only if these were resolved."),
     ] = None,
     out: Annotated[
         Path | None,
@@ -75,54 +61,39 @@ def sweep(
     ] = "auto",
     log: Annotated[bool, typer.Option("--log", help="Draw it on a log scale.")] = False,
     settings: common.Set = None,
-    threads: common.Threads = None,
-    scheduler: common.Scheduler = None,
     as_json: common.AsJson = False,
+    **options: Any,
 ) -> None:
-    """Solve, simulate or validate a model at every point of a grid."""
-    import validation
+    """Solve, simulate or validate a model at every point of a grid.
+
+    --alpha holds for the whole grid, and the counts of runs for each point. Without
+    --tolerance, a point gets 1,000 runs by default.
+    """
     from copolymer.io.tables import TABLE_SUFFIXES
     from validation.cli.assignments import grid_from
+    from validation.sweeps import run_sweep
+    from validation.sweeps.task_options import checked_task
     from validation.sweeps.theory_file import theory_from
 
-    check_output(out, file, *TABLE_SUFFIXES)
+    check_output(out, *TABLE_SUFFIXES)
     model, template = common.load_model(file, settings)
     grid = grid_from(vary)
-    outside = theory and theory_from(theory)
-    if isinstance(outside, str):
-        check_output(out, Path(outside))
-    task = task or ("solve" if theory is None and tolerance is None else "validate")
-    defaults = (None, None, "auto", _ALPHA, None)
-    if task == "solve" and (runs, seed, engine, alpha, budget) != defaults:
+    task = checked_task(task, options | {"theory": theory})
+    if task == "solve" and any(options[name] is not None for name in _OF_RUNS):
         say("Nothing is simulated without --task simulate or --task validate.")
     if plot is not None:
         _check_plot(plot, grid, task, y or "error", kind)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Interrupted with")
-        table = validation.sweep(
-            model,
-            template,
-            grid,
-            task,
-            runs=runs,
-            seed=seed,
-            engine=engine,
-            alpha=alpha,
-            budget=budget,
-            region=region,
-            theory=outside,
-            tolerance=tolerance,
-            max_runs=max_runs,
-            require=require,
-            out=out,
-            threads=threads,
-            scheduler=scheduler,
-        )
+    with redirect_stdout(sys.stderr):  # what a user's theory prints is no part of the result
+        outside = None if theory is None else theory_from(theory)
+        check_output(None, Path(theory or file))  # FORWARDER
+        table = run_sweep.sweep(model, template, grid, task, theory=outside, out=out, **options)
     facts = {str(name): fact for name, fact in table.attrs.items()}
-    if seed is None and "seed" in facts:
+    if options["seed"] is None and "seed" in facts:
         say(f"Seed {facts['seed']}")
     if facts["resumed"]:
         say(f"Took {facts['resumed']:,} of {len(table):,} points from {out}.journal")
+    if facts["redone"]:
+        say(f"{facts['redone']:,} of them lacked this release's columns, and were done again.")
     if as_json:
         print_json(facts | {"points": len(table), "rows": table.to_dict("records")})
     else:
@@ -140,18 +111,15 @@ def sweep(
 
 
 def _check_plot(plot: Path, grid: dict[str, list[Any]], task: str, y: str, kind: str) -> None:
-    from copolymer.io.files import check_writable
     from copolymer.support.errors import InputError, check_choice
     from validation.drawing.style import FIGURE_SUFFIXES
     from validation.sweeps.plot import KINDS, plottable
     from validation.sweeps.tasks import COLUMNS, TEXT_COLUMNS
 
-    check_writable(plot, *FIGURE_SUFFIXES)
-    check_choice("--task", task, COLUMNS)
+    check_output(plot, *FIGURE_SUFFIXES)
     check_choice("--kind", kind, KINDS)
-    check_choice(
-        "--y", y, plottable([n for n in COLUMNS[task] if n not in {*TEXT_COLUMNS} - {"verdict"}])
-    )
+    drawable = [name for name in COLUMNS[task] if name not in TEXT_COLUMNS or name == "verdict"]
+    check_choice("--y", y, plottable(drawable))
     varying = [name for name, values in grid.items() if len(values) > 1]
     if len(varying) > 2:
         raise InputError(f"--plot shows two names at most, not {', '.join(varying)}. Fix one.")
@@ -167,7 +135,7 @@ def _draw(table: "pd.DataFrame", plot: Path, y: str | None, kind: str, log: bool
     has_map = "theory" in table.attrs and not table.duplicated(table.attrs["varied"]).any()
     claimed = [n for n in table.columns if n.endswith("_theory") and table[n].notna().any()]
     y = y or next(iter(claimed), "error").removesuffix("_theory")
-    panels = dict.fromkeys(["verdict"] * has_map + [y])
+    panels = ["verdict", y] if has_map and y != "verdict" else [y]
     figure, axes = new_figure(1, len(panels))
     figure.set_size_inches(6.4 * len(panels), 4.4)
     for ax, name in zip(axes[0], panels, strict=True):
@@ -187,10 +155,10 @@ def _print_table(table: "pd.DataFrame") -> None:
         if "theory" in table.attrs:
             holds, fails = ((table["verdict"] == word).sum() for word in ("agree", "disagree"))
             undecided = len(table) - holds - fails
-            print(
+            tally = (
                 f"The theory holds at {holds:,} and fails at {fails:,} of {len(table):,} points."
-                + f" The other {undecided:,} are undecided." * bool(undecided)
             )
+            print(f"{tally} The other {undecided:,} are undecided." if undecided else tally)
         for names, count in table["untested"][table["verdict"] == "agree"].value_counts().items():
             if names:
                 print(f"Not tested at {count:,} of the points that agree: {names}.")

@@ -20,7 +20,15 @@ MAX_MOLECULES = 10**9
 
 @dataclass(frozen=True)
 class Export:
-    """What `export_network` wrote."""
+    """What `export_network` wrote.
+
+    Attributes:
+        path: The file.
+        format: "sbml" or "prism".
+        states: How many states the network has.
+        reactions: How many reactions join them.
+        molecules: How many templates start side by side.
+    """
 
     path: Path
     format: str

@@ -13,7 +13,7 @@ from copolymer.template import Template, as_template
 from copolymer.version import __version__
 from validation.export.petals import Petals, Reaction, is_shared
 
-# Binds only when there is next to no choice of monomer. Each state's name spells its copy.
+# Each state's name spells its copy. With a choice of monomers, MAX_REACTIONS is reached first.
 MAX_SITES = 100
 
 

@@ -74,7 +74,9 @@ def _value(name: str, value: Any, model: Model) -> Any:
     elif field not in ("steps", "first_step"):
         axes = [(key, getattr(model, key)) for key in ("template_letters", "copy_letters")]
         axes = axes[::-1] if field == "concentration" else axes
-        value = by_labels(name, value, *axes, depth=len(entry))
+        whole_axes = [axes[place % 2] for place, index in enumerate(entry) if index is None]
+        later_axes = axes[::-1] if len(entry) % 2 else axes
+        value = by_labels(name, value, *whole_axes, *later_axes)
     value = plain(value)
     try:
         json.dumps(value)

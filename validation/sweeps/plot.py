@@ -13,7 +13,7 @@ from matplotlib.colors import LogNorm, Normalize
 from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.values import Floats
 from validation.drawing.style import FAULT, PALETTE, axes_or_new, literal
-from validation.sweeps.axes import (
+from validation.sweeps.plot_axes import (
     cells_of,
     drawable,
     is_geometric,
@@ -66,7 +66,7 @@ def plot_sweep(
     if y is None:
         y = "verdict" if "theory" in table.attrs else "error"
     numeric = [name for name in table.columns if table[name].dtype.kind in "biuf"]
-    check_choice("y", y, [*plottable(numeric), *{"verdict"} & set(table.columns)])
+    check_choice("y", y, plottable([*numeric, "verdict"] if "verdict" in table else numeric))
     if table.empty:
         raise InputError("table has no rows. Give a sweep's table, or some of its rows.")
     x, by = names_on_axes(table, x, by)
@@ -112,10 +112,11 @@ def _lines(ax: Axes, table: pd.DataFrame, y: str, x: str, by: str | None, log: b
         elif len(levels) > len(PALETTE):
             colour = matplotlib.colormaps["viridis"](code / (len(levels) - 1))
         _line(ax, table.iloc[rows], places[rows], y, log, {"color": colour, "label": label})
+    has_bars = f"{y}_se" in table
     if y in table:
-        ax.set_ylabel(literal(y) + " (± 2 standard errors)" * (f"{y}_se" in table))
+        ax.set_ylabel(f"{literal(y)} (± 2 standard errors)" if has_bars else literal(y))
     else:
-        share, bars = table.attrs.get("tolerance"), " ± 2 standard errors" * (f"{y}_se" in table)
+        share, bars = table.attrs.get("tolerance"), " ± 2 standard errors" if has_bars else ""
         band = f" ± {100 * share:g}%" if share else ""
         ax.set_ylabel(literal(y))
         ax.set_title(f"lines: theory{band}\npoints: simulation{bars}", fontsize=10)
@@ -134,7 +135,7 @@ def _line(
     bars = 2 * drawable(rows[f"{y}_se"]) if f"{y}_se" in rows else None
     if y not in rows:
         claimed, colour = drawable(rows[f"{y}_theory"], log), style["color"]
-        ax.plot(places, claimed, marker=marker and "_", **style)
+        ax.plot(places, claimed, marker="_" if marker else "", **style)
         if share := rows.attrs.get("tolerance"):
             ends = claimed * (1 - share), claimed * (1 + share)
             ax.fill_between(places, *ends, color=colour, alpha=0.15, linewidth=0)

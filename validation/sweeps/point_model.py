@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from copolymer import alphabet, parameters
+from copolymer.mechanisms.names import part_at
 from copolymer.model import Model
 from copolymer.parameters import parse
 from copolymer.support import values
@@ -26,10 +27,11 @@ def check_names(names: Sequence[Any], model: Model) -> None:
     by_site = {parse(name).field for name in model.site_table.columns} if model.site_table else ()
     for name in names:
         if parse(name).field in by_site and not parse(name).operation:
-            other = f"{name}+ to shift" if parameters.is_energy(name) else f"{name}* to scale"
+            is_shifted = parameters.parameter(model, name).is_shifted
+            other = f"{name}+ to shift" if is_shifted else f"{name}* to scale"
             warnings.warn(
                 f"Setting {name} leaves the values in the site table as they are. "
-                f"Vary {other} those too.",
+                f"Use {other} those too.",
                 stacklevel=3,
             )
 
@@ -61,6 +63,13 @@ def _template_at(template: Template, model: Model, point: Point) -> Template:
     draw = template.draw or _draw_like(template, letters)
     seed = given.pop("template_seed", draw.seed)
     own = draw.letters or letters
+    if draw.transitions:
+        if given:
+            raise InputError(
+                "composition follows from the template's transitions, and cannot be varied. "
+                "Give the template a composition in their place."
+            )
+        return Template.random(length, None, seed, own, transitions=draw.transitions).spelt(letters)
     shares = [*draw.composition, *[0.0] * (len(own) - len(draw.composition))]
     if given:
         # The grid's shares are in the model's order of letters, which the draw's may not be.
@@ -90,7 +99,8 @@ def _composition(whole: Any, entries: Point, letters: alphabet.Letters) -> Any:
     for name, value in entries.items():
         share = values.shaped(name, values.finite(name, value))
         values.refuse_where(name, share, (share < 0) | (share > 1), "is no share. Give 0 to 1.")
-        shares[parse(name).entry], free[parse(name).entry] = share, False
+        part = part_at(parse(name).entry, shares.shape)
+        shares[part], free[part] = share, False
     if free.any():
         weights = shares[free] if shares[free].any() else np.ones(free.sum())
         shares[free] = max(1 - shares[~free].sum(), 0) * (weights / weights.sum())

@@ -22,8 +22,8 @@ from gillespie.parallel.pools import WorkerDeath
 from gillespie.parallel.stopping import Stopped, Supervisor, supervised
 from validation.sweeps.grid import Point
 from validation.sweeps.point_model import copier_at
-from validation.sweeps.together import solve_together
-from validation.workflows import running
+from validation.sweeps.solve_together import solve_together
+from validation.workflows import one_model
 
 Row: TypeAlias = dict[str, Any]
 Function: TypeAlias = Callable[[Model, Template, int], Mapping[str, Any]]
@@ -67,6 +67,16 @@ class Work:
     theory: Theory | dict[str, Any] | None = None  # a function, or predictions by key
     numeric: tuple[str, ...] = ()  # points that differ only in these are solved together
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Those of the results, unless only a user's function knows them."""
+        return () if callable(self.task) else COLUMNS[self.task]
+
+    def is_complete(self, row: Row) -> bool:
+        """Whether a stored row has this release's columns. Those that compare may be absent."""
+        needed = (n for n in self.columns if not n.endswith(("_theory", "_simulation", "_se")))
+        return row["status"] != OK or all(name in row for name in needed)
+
     def rows(
         self, batch: list[Order], threads: int, should_stop: Callable[[], bool]
     ) -> dict[str, Row]:
@@ -102,8 +112,9 @@ class Work:
             return failure(error)
 
     def _predictions(self, model: Model, template: Template, key: str) -> Any:
+        assert self.theory is not None
         if not callable(self.theory):
-            return self.theory and self.theory[key]
+            return self.theory[key]
         try:
             predictions = self.theory(model, template)
         except (MemoryError, InputError):
@@ -168,7 +179,7 @@ def _simulate(model: Model, template: Template, options: dict[str, Any]) -> Row:
 
 
 def _validate(model: Model, template: Template, options: dict[str, Any]) -> Row:
-    report = running.validate(model, template, suspects=False, **options)
+    report = one_model.validate(model, template, suspects=False, **options)
     row = {name: getattr(report, name) for name in ("verdict", "p_value", "engine", "seed", "runs")}
     claimed = report.expected.predictions
     for name, (theory, simulation) in report.totals.items():

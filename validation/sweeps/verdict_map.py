@@ -10,7 +10,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from validation.drawing.style import BLACK, literal
-from validation.sweeps.axes import cells_of
+from validation.sweeps.plot_axes import cells_of
 
 if TYPE_CHECKING:
     import pandas as pd

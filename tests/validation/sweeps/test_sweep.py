@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ import validation
 from copolymer import InputError, Step, Template
 from validation.cli.assignments import grid_from
 from validation.drawing.style import new_figure
-from validation.sweeps import dispatch, running, sweep
+from validation.sweeps import dispatch, run_sweep, sweep
 from validation.sweeps.fingerprint import describe_function
 from validation.sweeps.plot import plot_sweep
 
@@ -105,7 +106,7 @@ def test_a_large_grid_is_solved_together_and_gives_the_same_rows(monkeypatch):
     assert len(solved_alone) < 12 and set(together["status"]) == {"ok", "failed"}
     assert_frame_equal(sweep(MODEL, TEMPLATE, grid, threads=3), together, check_exact=True)
     assert set(sweep(MODEL, TEMPLATE, {"dg_pair": range(60)})["status"]) == {"failed"}
-    monkeypatch.setattr("validation.sweeps.together._SMALLEST_FAMILY", 1000)
+    monkeypatch.setattr("validation.sweeps.solve_together._SMALLEST_FAMILY", 1000)
     assert_frame_equal(sweep(MODEL, TEMPLATE, grid), together, rtol=1e-11, atol=0)
 
 
@@ -238,7 +239,7 @@ def test_validation_shares_one_false_alarm_rate(monkeypatch):
     honest = sweep(MODEL, TEMPLATE, DRIVES, "validate", seed=1, alpha=0.003)
     assert honest.attrs["verdict"] == "agree"
     assert honest["time_theory"][1] == pytest.approx(analytic.solve(MODEL, TEMPLATE).time)
-    monkeypatch.setattr("validation.workflows.running.validate", faulty_at_one_point)
+    monkeypatch.setattr("validation.workflows.one_model.validate", faulty_at_one_point)
     table = sweep(MODEL, TEMPLATE, DRIVES, "validate", seed=1, alpha=0.003)
     assert rates == [0.001] * 3
     assert list(table["verdict"]) == ["agree", "disagree", "agree"]
@@ -291,7 +292,7 @@ def test_changed_inputs_are_refused_and_nothing_is_lost(out, journal, monkeypatc
     sweep(**arguments, grid=DRIVES, out=out)
     before = out.read_bytes(), journal.read_bytes()
     if not change:
-        monkeypatch.setattr(running, "__version__", "99")
+        monkeypatch.setattr(run_sweep, "__version__", "99")
     with pytest.raises(InputError, match=words):
         sweep(**arguments | change, grid=DRIVES, out=out)
     assert (out.read_bytes(), journal.read_bytes()) == before
@@ -347,6 +348,30 @@ def test_two_sweeps_cannot_share_an_output(out):
         return sweep(MODEL, TEMPLATE, DRIVES, out=out)
 
     assert "Another sweep" in sweep(MODEL, TEMPLATE, [{}], second, out=out)["message"][0]
+
+
+def test_the_journal_is_locked_on_windows_too(out, journal, monkeypatch):
+    held = set()
+
+    def locking(descriptor, mode, size):
+        """As Windows does: the bytes from the file's position on, and EACCES if they are taken."""
+        if (place := os.lseek(descriptor, 0, os.SEEK_CUR)) in held:
+            raise PermissionError
+        held.add(place)
+
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    monkeypatch.setattr("validation.sweeps.journal.sys", SimpleNamespace(platform="win32"))
+    sweep(MODEL, TEMPLATE, DRIVES, out=out)
+    assert min(held) > journal.stat().st_size > 0  # so that other programs can still read it
+    with pytest.raises(InputError, match="Another sweep"):
+        sweep(MODEL, TEMPLATE, DRIVES, out=out)
+
+
+def test_a_task_that_exits_fails_only_its_point():
+    def task(model, template, seed):
+        return {"sites": len(template) - 1 or sys.exit(0)}
+
+    assert list(sweep(MODEL, TEMPLATE, {"length": [1, 2]}, task)["status"]) == ["failed", "ok"]
 
 
 def test_parquet_keeps_matrices_and_provenance(tmp_path):
@@ -434,6 +459,11 @@ def test_journals_of_the_first_release_resume(out, journal, task):
         old = json.loads(line)["row"]
         old.pop("p_value", None)  # it depends on how many checks a release makes
         assert {name: row[name] for name in old} == pytest.approx(old)
+    # Columns that the first release lacked are filled in, once.
+    assert table.attrs["redone"] == (task != "solve")
+    unbroken = sweep(model, template, grid, task, runs=runs, seed=1)
+    assert_frame_equal(table, unbroken)
+    assert sweep(model, template, grid, task, runs=runs, out=out).attrs["redone"] == 0
 
 
 @pytest.mark.parametrize(

@@ -132,3 +132,11 @@ def test_the_command_takes_a_table_or_a_function(cli, plain_file, tmp_path, monk
     assert result.returncode == 1 and "holds at 1 and fails at 1 of 2 points" in result.stdout
     assert (tmp_path / "map.png").exists()
     assert cli("sweep", plain_file, "--theory", "mine.py:gues", *options).returncode == 2
+
+
+@pytest.mark.parametrize("code", ["0", "1", "'no root'"])
+def test_a_theory_that_exits_fails_its_point_and_sets_no_status(cli, plain_file, tmp_path, code):
+    file = tmp_path / "exits.py"
+    file.write_text(f"import sys\ndef theory(model, template):\n    sys.exit({code})\n")
+    result = cli("sweep", plain_file, "--vary", "k_pol=1,2", "--theory", file)
+    assert result.returncode == 2 and "theory raised SystemExit" in result.stderr

@@ -41,7 +41,8 @@ def numeric_names(names: Sequence[str], points: list[Point]) -> tuple[str, ...]:
         is_number = all(_is_number(point.get(name)) for point in points)
         if operation or (entry and not is_number):  # these act after the others, and on them
             return ()
-        numeric += [name] * is_number
+        if is_number:
+            numeric.append(name)
     families = {family_of(point, numeric) for point in points}
     return tuple(numeric) if len(points) >= _SMALLEST_FAMILY * len(families) else ()
 
