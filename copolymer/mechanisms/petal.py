@@ -83,8 +83,8 @@ def _alone(table: Floats, pair: tuple[int, int]) -> Floats:
 
 def check_rates(petal: Petal, sites: Integers | None = None) -> None:
     """`sites` numbers the rows, if the petal has them."""
-    # What was read and not preset has been checked, as are all the rates of a custom mechanism.
-    checked = {id(value) for field, value in petal.values.items() if field not in petal.preset}
+    # A rate that was given outright, as in a custom mechanism, was checked when it was read.
+    checked = {id(rate) for field, rate in petal.values.items() if field.endswith(DIRECTIONS)}
     for reaction, table in enumerate(petal.rates):
         step = reaction // 2
         faults = [] if id(table) in checked else list(values.rate_faults(table))
