@@ -3,6 +3,7 @@
 import os
 import shutil
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
@@ -24,7 +25,6 @@ def _program(*names):
 def _start_chromium(webdriver):
     options = webdriver.ChromeOptions()
     options.binary_location = _program("chromium", "chromium-browser")
-    options.enable_bidi = True
     flags = [
         "headless",
         "disable-gpu",
@@ -45,47 +45,49 @@ def _start_chromium(webdriver):
 def _start_firefox(webdriver):
     options = webdriver.FirefoxOptions()
     options.binary_location = _program("firefox-esr", "firefox")
-    options.enable_bidi = True
+    options.enable_bidi = True  # Only that protocol gives a phone's width, and the scripts' errors.
     options.add_argument("--headless")
     return webdriver.Firefox(options, webdriver.FirefoxService(_program("geckodriver")))
 
 
 @pytest.fixture(scope="session")
 def browsers():
-    """Gives a browser's driver, and the list of its scripts' errors. Each starts only once."""
+    """Gives a browser's driver by its name. Each starts once, when it is first needed."""
     from selenium import webdriver
 
-    starters, started = {"chromium": _start_chromium, "firefox": _start_firefox}, {}
-
-    def get(name):
-        if name not in started:
-            driver, errors = stack.enter_context(starters[name](webdriver)), []
-            driver.script.add_javascript_error_handler(lambda error: errors.append(error.text))
-            started[name] = driver, errors
-        return started[name]
-
+    starters = {"chromium": _start_chromium, "firefox": _start_firefox}
     with ExitStack() as stack:
-        yield get
+        yield cache(lambda name: stack.enter_context(starters[name](webdriver)))
 
 
-def _lend(browsers, name, size):
-    driver, errors = browsers(name)
-    driver.browsing_context.set_viewport(context=driver.current_window_handle, viewport=size)
-    errors.clear()
+def _lend_chromium(driver, size):
+    metrics = size | {"deviceScaleFactor": 1, "mobile": False}
+    driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     yield driver
+    assert driver.get_log("browser") == []
+
+
+def _lend_firefox(driver, size):
+    errors = []
+    handler = driver.script.add_javascript_error_handler(errors.append)
+    driver.browsing_context.set_viewport(context=driver.current_window_handle, viewport=size)
+    yield driver
+    driver.script.remove_javascript_error_handler(handler)
     assert errors == []
 
 
 @pytest.fixture
 def browser(browsers):
-    """Chromium at a desk's width."""
-    yield from _lend(browsers, "chromium", DESK)
+    """Selenium's driver of Chromium, at a desk's width. An error in a script fails the test."""
+    yield from _lend_chromium(browsers("chromium"), DESK)
 
 
 @pytest.fixture(params=SCREENS)
 def screen(request, browsers):
-    """Chromium and Firefox in turn, each at a desk's width and at a phone's."""
-    yield from _lend(browsers, *SCREENS[request.param])
+    """The same for Chromium and Firefox in turn, each at a desk's width and at a phone's."""
+    name, size = SCREENS[request.param]
+    lend = {"chromium": _lend_chromium, "firefox": _lend_firefox}[name]
+    yield from lend(browsers(name), size)
 
 
 def fits_the_width(driver):

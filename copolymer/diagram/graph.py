@@ -113,7 +113,7 @@ class _Graph:
             [Text((0, 0), *line) for line in ((w.rate, INK), (w.flux, FLUX_INK)) if line[0]]
             for w in (onward, back)
         )
-        first = _TO_LABEL + 5 - _APART * (not above or not below)
+        first = _TO_LABEL + 5 if above and below else _TO_LABEL + 5 - _APART
         return [
             text._replace(at=(0, sign * (first + LINE_HEIGHT * row)), centred=True)
             for sign, texts in ((-1, [*above, name]), (1, below))
@@ -125,10 +125,13 @@ class _Graph:
         texts, y = [name], 0.0
         for sign, way in ("↓", onward), ("↑", back):
             if way.rate:
-                texts.append(Text((0, y := y + LINE_HEIGHT), f"{sign} {way.rate}"))
-            if way.flux:
-                x = 11 if is_narrow else width_of(texts[-1].text) + 4
-                texts.append(Text((x, y := y + LINE_HEIGHT * is_narrow), way.flux, FLUX_INK))
+                y += LINE_HEIGHT
+                texts.append(Text((0, y), f"{sign} {way.rate}"))
+            if way.flux and is_narrow:
+                y += LINE_HEIGHT
+                texts.append(Text((11, y), way.flux, FLUX_INK))
+            elif way.flux:
+                texts.append(Text((width_of(texts[-1].text) + 4, y), way.flux, FLUX_INK))
         return [t._replace(at=(t.at[0] + _TO_LABEL + 2, t.at[1] - y / 2)) for t in texts]
 
     def _corners(self, step: int) -> list[Point]:
@@ -197,13 +200,15 @@ class _Graph:
         for reaction, points in zip(self._reactions(step), (route, route[::-1]), strict=True):
             rate, flux, stroke = self.ways[reaction]
             if rate:
-                line = [*map(self._turned, _to_the_left(points, _APART * is_pair))]
+                line = [*map(self._turned, _to_the_left(points, _APART if is_pair else 0))]
                 source, target = ends[:: -1 if reaction % 2 else 1]
                 title = f"{name} {DIRECTIONS[reaction % 2]}: {source} → {target}, rate {rate}"
-                title += f", fires {flux}" * bool(flux)
+                if flux:
+                    title += f", fires {flux}"
                 parts.append(Group("reaction", reaction, title, shapes.arrow(line, *stroke)))
         column, lane = self._middle(step), self.grid.lanes[step]
-        column |= (column, lane) in self.grid.owners  # there a turn-off crosses this lane
+        if (column, lane) in self.grid.owners and column % 2 == 0:
+            column += 1  # Another step turns off here, and would cross the label.
         x, y = self._turned((self.along[column], self.aside[lane]))
         if self.numbered:
             parts.append(Path(shapes.box((x, y), 23, 15, 7), shapes.FAINT, 0.6, PAPER))

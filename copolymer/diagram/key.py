@@ -33,7 +33,9 @@ def key(
     kinds = {kind_of(state, layout) for state in layout.states}
     rows = [[_swatch(kind) for kind in LOOKS if kind in kinds]]
     if shading:
-        fluxes = [0.0] * any(way.stroke.dashed for way in ways if way.rate) + shading.ticks()
+        fluxes = shading.ticks()
+        if any(way.stroke.dashed for way in ways if way.rate):
+            fluxes = [0.0, *fluxes]
         samples = [_sample(flux, shading) for flux in fluxes]
         rows.append([_words("Flux, in firings a site: ", FLUX_INK), *samples])
     text = " ".join([_signs("".join(way.rate for way in ways)), *notes])
@@ -45,7 +47,7 @@ def key(
             if x and x + item.width > width:
                 x, y = 0.0, y + _ROW
             found += [shapes.moved(shape, x, y) for shape in item.shapes]
-            x += item.width + 12
+            x += item.width + 18
     for line in _wrapped(text, width):
         y += _ROW
         found.append(Text((0, y), line, FAINT, size=_SIZE))

@@ -39,7 +39,8 @@ def petals_in_use(
     lead = max(description.table.get("primer", 0), 1)  # these sites have no petal
     rows = np.flatnonzero(table.site > lead)
     is_covered = 0 < len(rows) == (length or table.site[-1]) - lead
-    return [petal] * (not is_covered) + [one for _, one in petals_of(description, table, rows)]
+    by_site = [one for _, one in petals_of(description, table, rows)]
+    return by_site if is_covered else [petal, *by_site]
 
 
 def rate_label(tables: Iterable[Floats], right: Flags) -> str:
@@ -57,7 +58,7 @@ def rate_label(tables: Iterable[Floats], right: Flags) -> str:
     )
     if not high.any():
         return ""
-    mark = BY_SITE_MARK * bool((low != high).any())
+    mark = BY_SITE_MARK if (low != high).any() else ""
     for lead, axes in ("", (0, 1)), (f"{PREVIOUS} ", (2, 3)):
         least, most = (np.broadcast_to(a, right.shape) for a in (low.min(axes), high.max(axes)))
         spans = [_span(least[side], most[side]) for side in (right, ~right) if side.any()]

@@ -51,7 +51,7 @@ def picture(
     found: list[Shape] = []
     y = _MARGIN
     for panel in panels:
-        x = _MARGIN + (width - panel.width) / 2 * (panel is drawn)
+        x = _MARGIN + (width - panel.width) / 2 if panel is drawn else _MARGIN
         found += [shapes.moved(shape, x, y) for shape in panel.shapes]
         y += panel.height + _MARGIN
     return Panel(found, width + 2 * _MARGIN, y)

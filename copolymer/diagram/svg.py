@@ -15,7 +15,8 @@ def as_svg(picture: Panel, title: str) -> str:
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" class="mechanism" width="{width}" '
         f'height="{height}" viewBox="0 0 {width} {height}" font-family="{_FONTS}" role="img" '
-        f'aria-label="{html.escape(title)}">\n<style>{_STYLE}</style>\n'
+        f'text-rendering="geometricPrecision" aria-label="{html.escape(title)}">\n'
+        f"<style>{_STYLE}</style>\n"
         f'<rect width="{width}" height="{height}" rx="6" fill="{PAPER}"/>\n'
         + "".join(f"{_element(shape)}\n" for shape in picture.shapes)
         + "</svg>\n"
@@ -30,7 +31,8 @@ def _element(shape: Shape) -> str:
         )
     if isinstance(shape, Text):
         (x, y), text = shape.at, shape.text.replace("  ", " \N{NO-BREAK SPACE}")
-        looks = ' font-weight="bold"' * shape.bold + ' text-anchor="middle"' * shape.centred
+        looks = ' font-weight="bold"' if shape.bold else ""
+        looks += ' text-anchor="middle"' if shape.centred else ""
         return (
             f'<text x="{x:.1f}" y="{y + 0.35 * shape.size:.1f}" font-size="{shape.size:g}" '
             f'fill="{shape.colour}"{looks}>{html.escape(text)}</text>'
@@ -39,9 +41,12 @@ def _element(shape: Shape) -> str:
         "LQ"[len(segment) - 1] + " ".join(f"{x:.1f},{y:.1f}" for x, y in segment)
         for segment in shape.segments
     )
-    is_closed = shape.fill != "none"
-    looks = ' stroke-dasharray="4 3"' * shape.dashed + ' class="line"' * (not is_closed)
+    looks = ' stroke-dasharray="4 3"' if shape.dashed else ""
+    if shape.fill == "none":
+        looks += ' class="line"'
+    else:
+        steps += "Z"
     return (
-        f'<path d="M{steps[1:]}{"Z" * is_closed}" fill="{shape.fill}" stroke="{shape.stroke}" '
+        f'<path d="M{steps[1:]}" fill="{shape.fill}" stroke="{shape.stroke}" '
         f'stroke-width="{shape.width:.2g}"{looks}/>'
     )

@@ -21,7 +21,7 @@ _INDEXED_BY_PAPER = ("stc", "ntc")
 
 
 def counter_column(engine: str) -> str:
-    """The column that numbers a table's rows. The leap engine records moves, which are not events."""
+    """The column that numbers a table's rows. A leap run has moves, which are not events."""
     return "move" if engine == "leap" else "event"
 
 

@@ -24,6 +24,7 @@ from copolymer.version import __version__
 from gillespie.engines.choice import budget_or_default
 from gillespie.engines.tally import STATUS_NAMES
 from gillespie.parallel.stopping import UnfinishedWarning
+from gillespie.replaying.discards import count_discards
 from gillespie.replaying.event_table import RELEASED
 from gillespie.replaying.outline import Overview
 from gillespie.replaying.recording import Recording
@@ -123,6 +124,7 @@ class _Observer:
         self._state = first_state(recording.network, recording.engine_name)
         self._before: State | None = None
         self._selected = 0
+        self._discards = np.zeros(2, dtype=np.int64)
 
     def watch(self, progress: bool | None) -> Iterator[pd.DataFrame]:
         """Every selected row, in at least one piece."""
@@ -140,6 +142,7 @@ class _Observer:
                     self._selected += len(rows)
                     yield piece if len(rows) == len(piece) else piece.iloc[rows]
                 self._overview.take(piece)
+                self._discards += count_discards(piece, network)
                 self._state = state_after(self._state, piece, network.model)
                 report(self._state.length)
         if not self._selected:
@@ -168,6 +171,7 @@ class _Observer:
             "before": self._before or last,
             "selected": self._selected,
             "rows_in_run": last.event,
+            "_discards": self._discards.tolist() if "step" in self._kept[0] else None,
             "_spans": self._selection.spans,
             "_table": pd.concat(self._kept, ignore_index=True),
             "_sites": pd.DataFrame(sites),

@@ -20,15 +20,21 @@ class RunSource(Provenance):
 
     @property
     def title(self) -> str:
+        if not self.with_error:
+            return f"Run {self.run}"
         where = f" at site {self.error_site:,}" if self.error_site else ""
-        return (
-            f"Run {self.run}" + f", drawn given that it ends with an error{where}" * self.with_error
-        )
+        return f"Run {self.run}, drawn given that it ends with an error{where}"
 
     def _record(self, network: Network) -> Recording:
         return new_recording(
-            *(network, self.engine, self.leap_window, self.seed, self.run, self.budget),
-            *(self.with_error, self.error_site),
+            network,
+            self.engine,
+            self.leap_window,
+            self.seed,
+            self.run,
+            self.budget,
+            self.with_error,
+            self.error_site,
         )
 
 

@@ -24,7 +24,7 @@ def alignment(
     sides = [list(model.template_letters), list(model.copy_letters)]
     codes = template.codes(model.template_letters), alphabet.encode(copy, model.copy_letters, "")
     widest = max(len(letter) for letters in sides for letter in letters)
-    pitch = widest + (widest > 1)
+    pitch = widest + 1 if widest > 1 else 1
     starts, blocks = range(first - 1, len(template), max(width // pitch, 1)), []
     for start in starts[:lines]:
         part = slice(start, start + starts.step)
@@ -53,7 +53,7 @@ def figure(value: float) -> str:
 def highlights(sites: pd.DataFrame, is_net_path: bool) -> list[tuple[str, str]]:
     """A run's errors, its longest dwell and its deepest backtrack, as rows of a summary."""
     removed, time = sites["removed_errors"].to_numpy().sum(), sites["time"].to_numpy().sum()
-    undone = f", {figure(removed)} removed" if np.isfinite(removed) else ""
+    undone = f", {figure(removed)} completed and then removed" if removed > 0 else ""
     rows = [("errors", f"{sites['error'].sum():,} kept{undone}")]
     if 0 < time < np.inf:
         slowest = int(sites["time"].argmax())
@@ -61,9 +61,19 @@ def highlights(sites: pd.DataFrame, is_net_path: bool) -> list[tuple[str, str]]:
         rows.append(("longest dwell", f"{share:.1%} of the time, at length {slowest:,}"))
     deepest = int(sites["deepest_backtrack"].argmax())
     if depth := sites["deepest_backtrack"].iloc[deepest]:
-        fall = f"{'at least ' * is_net_path}{depth:,} site{'s' * int(depth > 1)}"
+        fall = "1 site" if depth == 1 else f"{depth:,} sites"
+        if is_net_path:
+            fall = f"at least {fall}"
         rows.append(("deepest backtrack", f"{fall}, from length {deepest:,}"))
     return rows
+
+
+def proofreading(steps: list[str], discards: list[int] | None) -> str:
+    by = f"by {', '.join(steps)}"
+    if discards is None:
+        return f"what was discarded {by} is not recorded"
+    count, wrong = discards
+    return f"{count:,} discarded {by}: {wrong:,} wrong and {count - wrong:,} right"
 
 
 def summed_by_leap(window: int | None, with_error: bool) -> str:

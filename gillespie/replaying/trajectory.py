@@ -22,7 +22,7 @@ from copolymer.support.display import Summarised, Summary
 from copolymer.support.errors import InputError
 from copolymer.support.handing import handed_out
 from copolymer.support.values import Floats
-from gillespie.replaying import episodes, passage, selection, text
+from gillespie.replaying import discards, episodes, passage, selection, text
 from gillespie.replaying.selection import Span
 from gillespie.replaying.source import RunSource
 from gillespie.replaying.state import State, first_state, state_after
@@ -40,6 +40,20 @@ class Trajectory(RunSource, Summarised):
 
     `table` has a row for each selected event. The totals, `sites` and `outline` cover the whole
     run. If `status` is not "finished", they say how far it got.
+
+    Attributes:
+        model: What was simulated.
+        template: What it copied.
+        seed: The ensemble's seed.
+        run: The run's number.
+        engine: "direct" or "leap".
+        status: "finished", or why not.
+        time: When the copy was released.
+        visits: The arrivals at a completed state of another length.
+        events: The reactions that fired.
+        errors: The wrong letters in the copy.
+        free_energy: The free energy that the run dissipated, in kT.
+        copy: The copy's letters.
     """
 
     status: str
@@ -52,6 +66,7 @@ class Trajectory(RunSource, Summarised):
     before: State  # just before the table's first row
     selected: int  # rows within the selection, kept or not
     rows_in_run: int
+    _discards: list[int] | None  # all and wrong ones, where they are known
     _spans: dict[str, Span]
     _table: pd.DataFrame
     _sites: pd.DataFrame
@@ -64,17 +79,29 @@ class Trajectory(RunSource, Summarised):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A row for each selected event, up to `max_rows`, with the state just after it."""
+        """A row for each selected event, up to `max_rows`, with the state just after it.
+
+        `length` is that of the last completed state, and `change` is +1 or −1 on arrival at another
+        length. `site` and `monomer` name the monomer that reacted, if any did. `state` is
+        "completed", "released", a shared state, or the monomer's transitory state.
+
+        STC and NTC also have `f`, the paper's index of the state. It is 0 when completed, and
+        counts up through the petal behind, and then through the petal ahead for each letter. As in
+        the paper's appendix, a polymerised 1 ahead in STC is 4, where its main text says 3.
+        """
         return self._table.copy()
 
     @property
     def sites(self) -> pd.DataFrame:
-        """For each `length`: `error`, `time`, `visits`, `removed_errors`, `deepest_backtrack`."""
+        """For each `length`: `error`, `time`, `visits`, `removed_errors`, `deepest_backtrack`.
+
+        Under a leap window wider than 1, the last sees only the net path, and the rest are exact.
+        """
         return self._sites.copy()
 
     @property
     def outline(self) -> pd.DataFrame:
-        """Length against time, thinned with its extremes kept."""
+        """Length against time, in at most 8,000 points that keep the extremes."""
         return self._outline.copy()
 
     @property
@@ -105,7 +132,7 @@ class Trajectory(RunSource, Summarised):
     @handed_out
     def backtracks(self) -> pd.DataFrame:
         """Each fall below the greatest `length` so far within the selection: its `depth`, when it
-        began, and when that length was regained."""
+        began, and when that length was regained. An end outside the selection is NaN."""
         return episodes.backtracks(self.coarse)
 
     @handed_out
@@ -249,6 +276,7 @@ class Trajectory(RunSource, Summarised):
         """
         facts = self.origin_as_json() | {name: getattr(self, name) for name in _FACTS}
         facts |= {"window": self._spans, "before": dataclasses.asdict(self.before)}
+        facts["discards"] = self._discards
         arrays = {"totals": np.array([getattr(self, name) for name in _TOTALS])}
         for name in _FRAMES:
             frame = getattr(self, name)
@@ -264,6 +292,8 @@ class Trajectory(RunSource, Summarised):
         rows, unit = self.origin_rows(), self._table.columns[0]
         rows += [(name, text.figure(getattr(self, name))) for name in ("time", "visits", "events")]
         rows += text.highlights(self._sites, self.leap_window not in (None, 1))
+        if steps := discards.discarding_steps(self.model):
+            rows.append(("proofreading", text.proofreading(steps, self._discards)))
         if self.engine == "leap":
             rows.append(("summed", text.summed_by_leap(self.leap_window, self.with_error)))
         if self.status != "finished":
@@ -295,4 +325,5 @@ def stored_trajectory(
         types = dict(footer[name])
         parts[f"_{name}"] = pd.DataFrame(arrays[name], columns=list(types)).astype(types)
     spans = {name: selection.checked(name, span) for name, span in footer["window"].items()}
+    parts["_discards"] = footer.get("discards")  # formats 1 and 2 lack it
     return Trajectory(**parts, _spans=spans, _table=table, before=State(**footer["before"]))

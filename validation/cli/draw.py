@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from validation.cli.common import AsJson, ModelFile, check_output, print_json, say
+from validation.cli.common import AsJson, ModelFile, Set, check_output, load_model, print_json, say
 
 
 def draw(
@@ -21,14 +21,14 @@ def draw(
         str,
         typer.Option(metavar="auto|across|down", help="auto goes across if that fits a screen."),
     ] = "auto",
+    settings: Set = None,
     as_json: AsJson = False,
 ) -> None:
     """Draw the mechanism: its states, steps and rates."""
-    import copolymer
     from validation.drawing.mechanism import SUFFIXES, draw_mechanism
 
     check_output(out, file, *SUFFIXES)
-    model, template = copolymer.load(file)
+    model, template = load_model(file, settings)
     drawing = draw_mechanism(model, template if flux else None, out, direction=direction)
     say(f"Wrote {out}")
     if as_json:

@@ -31,11 +31,15 @@ def inspect(
             metavar="FILE", help="A model file, or a saved ensemble or trajectory (.parquet)."
         ),
     ],
+    settings: common.Set = None,
     seed: common.Seed = None,
     run: Annotated[int | None, common.whole_option("The run's number.  [default: 0]")] = None,
     pick: Annotated[
         str | None,
-        typer.Option(metavar="slowest|fastest|median|most-errors", help="Find the run."),
+        typer.Option(
+            metavar="slowest|fastest|median|most-errors",
+            help="Simulate --runs runs, and take this one. One out of budget is the slowest.",
+        ),
     ] = None,
     runs: Annotated[
         int | None, common.whole_option(f"Runs to pick from.  [default: {RUNS_TO_PICK_FROM}]")
@@ -62,20 +66,23 @@ def inspect(
 ) -> None:
     """Replay one run of an ensemble, and show what happened.
 
-    Either end of a span may be left out, as in --sites 200:
+    A span includes its ends, and either may be left out, as in --sites 200: does. A saved file
+    brings its own seed and engine. With a model file, give those of the ensemble.
     """
     from copolymer.io.files import ending
     from copolymer.io.tables import TABLE_SUFFIXES
     from copolymer.support import values
 
     check_output(out, file, _PAGE, *TABLE_SUFFIXES, *_FIGURES)
-    request = Request(run, pick, runs, with_error or error_site is not None, error_site)
+    request = Request(run, pick, runs, with_error or error_site is not None, error_site, settings)
     spans = {"time": time, "sites": sites, "events": events}
     options = {name: _span(name, text) for name, text in spans.items() if text is not None}
     suffix = ending(out) if out else ""
-    options |= {"max_rows": _rows_needed(suffix)}
-    options |= {"out": out} if suffix in TABLE_SUFFIXES else {}
-    options |= {"budget": budget} if budget is not None else {}
+    options["max_rows"] = _rows_needed(suffix)
+    if suffix in TABLE_SUFFIXES:
+        options["out"] = out
+    if budget is not None:
+        options["budget"] = budget
     origin = {"seed": seed, "engine": engine, "leap_window": leap_window}
     trajectory = find_run(file, request, origin, values.threads_or_all(threads), options)
     _warn_of_overhang(trajectory)
@@ -160,15 +167,12 @@ def _passage_text(trajectory: Trajectory, site: int) -> str:
     rows = trajectory.passage(site).drop(columns=["change", "f"], errors="ignore")
     letter = rows["monomer"][rows["length"] == site].iloc[0]
     unit, under = rows.columns[0], trajectory.template.symbols[site - 1]
-    drawn = ", drawn afresh, since leap sums the steps" * (trajectory.engine == "leap")
+    drawn = ", drawn afresh, since leap sums the steps" if trajectory.engine == "leap" else ""
     header, *lines = rows.astype({"monomer": object}).fillna("").to_string(index=False).split("\n")
     if len(lines) > 2 * _ROWS_AT_EACH_END:
         # Show how the letter joined, and how the next one sealed it in.
         joined = int((rows["length"] == site).argmax()) + 1
-        shown = [range(max(end - _ROWS_AT_EACH_END, 0), end) for end in (joined, len(lines))]
-        kept, lines, last = lines, [], -1
-        for row in sorted({*shown[0], *shown[1]}):
-            lines += [f"  ... {row - last - 1:,} more ..."] * (row > last + 1) + [kept[last := row]]
+        lines = _last_lines(lines[:joined]) + _last_lines(lines[joined:])
     return "\n".join(
         [
             f"How {letter} got through at site {site:,}, where the template has {under}",
@@ -177,6 +181,11 @@ def _passage_text(trajectory: Trajectory, site: int) -> str:
             *(f"  {line}" for line in (header, *lines)),
         ]
     )
+
+
+def _last_lines(lines: list[str]) -> list[str]:
+    hidden = len(lines) - _ROWS_AT_EACH_END
+    return [f"  ... {hidden:,} more ...", *lines[hidden:]] if hidden > 0 else lines
 
 
 def _as_json(trajectory: Trajectory) -> dict[str, Any]:

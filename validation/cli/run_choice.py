@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from validation.cli.common import INCONCLUSIVE, say
+from validation.cli.common import INCONCLUSIVE, load_model, say
 
 if TYPE_CHECKING:
     from gillespie import Ensemble, Trajectory
@@ -27,6 +27,7 @@ class Request:
     runs: int | None
     with_error: bool
     error_site: int | None
+    settings: list[str] | None
 
     def __post_init__(self) -> None:
         from copolymer.support.errors import InputError, check_choice
@@ -69,13 +70,12 @@ def find_run(
 def _from_model(
     file: Path, request: Request, threads: int, origin: dict[str, Any], options: dict[str, Any]
 ) -> Trajectory:
-    import copolymer
     import gillespie
     from copolymer.rates.network import build_network
     from copolymer.support.values import seed_or_fresh
     from gillespie.replaying.selection import Selection
 
-    model, template = copolymer.load(file)
+    model, template = load_model(file, request.settings)
     spans = {name: options[name] for name in _SPANS if name in options}
     Selection(spans).warn_if_impossible(build_network(model, template))
     if origin["seed"] is None:
@@ -119,6 +119,11 @@ def _from_saved(
     from copolymer import InputError
     from copolymer.support import values
 
+    if request.settings:
+        raise InputError(
+            f"--set changes the model, and {file} holds runs of the model as it was. Remove it, or "
+            "inspect the model file."
+        )
     saved = gillespie.load(file, max_rows=options["max_rows"])
     if isinstance(saved, gillespie.Trajectory):
         return _from_trajectory(file, saved, request, origin, options)

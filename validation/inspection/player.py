@@ -9,13 +9,14 @@ import pandas as pd
 
 from copolymer import alphabet
 from copolymer.io.files import PathLike, check_writable
-from copolymer.model import START, Model
+from copolymer.model import Model
 from copolymer.support.errors import InputError, shown
 from gillespie.replaying.outline import thin
 from gillespie.replaying.trajectory import Trajectory
 from validation.drawing.mechanism import for_page
 from validation.drawing.pages import write_page
-from validation.inspection.peeling import peeling_step, states_beyond
+from validation.inspection import step_roles
+from validation.inspection.landmarks import landmarks
 
 # Rows of the table on a page, at about 60 bytes each.
 MAX_PLAYED = 50_000
@@ -47,6 +48,7 @@ def write_player(trajectory: Trajectory, path: PathLike) -> None:
         "names": names,
         "petal": _petal(trajectory.model),
         "chain": _chain(trajectory, table),
+        "landmarks": landmarks(trajectory, table),
         "path": _points(thin(played)),
         "outline": _points(trajectory.outline) if len(table) < whole else None,
     }
@@ -144,15 +146,12 @@ def _additions(trajectory: Trajectory, table: pd.DataFrame, hidden: int) -> pd.D
 def _petal(model: Model) -> dict[str, Any]:
     """States are numbered as in `model.states`."""
     number = {name: index for index, name in enumerate(model.states)}
-    peel = peeling_step(model)
-    beyond = states_beyond(model, peel)
-    joined = {*beyond, *([peel.source, peel.target] if peel else [])} - {START}
     return {
         "shared": len(model.shared_states),
         "steps": len(model.steps),
-        "separates": peel is not None,
-        "joined": sorted(number[name] for name in joined),
-        "peeled": [number[name] for name in beyond],
+        "separates": step_roles.peeling_step(model) is not None,
+        "joined": sorted(number[name] for name in step_roles.joined_states(model)),
+        "peeled": sorted(number[name] for name in step_roles.peeled_states(model)),
     }
 
 

@@ -33,34 +33,42 @@ function drawLetter(parent, x, y, letter) {
 function drawFired(svg, x, now, width) {
   const angle = now.arrival ? 90 * now.arrival : 180 * now.backward;
   const group = draw(svg, "g", { class: "fired", "data-angle": angle });
-  draw(group, "path", { d: "M-14 0H14M7 -6L14 0L7 6", transform: `translate(${x} 58) rotate(${angle})` });
+  draw(group, "path", { d: "M-14 0H14M7 -6L14 0L7 6", transform: `translate(${x} 50) rotate(${angle})` });
   const name = clipped(now.step, 22);
   const half = 4.2 * name.length;
-  draw(group, "text", { x: Math.max(Math.min(x, width - half), half), y: 28 }, name);
+  draw(group, "text", { x: Math.max(Math.min(x, width - half), half), y: 24 }, name);
 }
 
-// Returns a function that draws a state. The view moves only when the tip nears its edge.
+// The last monomer, which may be in transit, and which bonds each site's monomer has.
+function strandOf(state, petal) {
+  const tip = state.transit ? state.site : state.length;
+  const held = state.transit && !petal.peeled.includes(state.petalState) ? tip - 1 : tip;
+  const isLoose = (site) => state.transit && site === tip && !petal.joined.includes(state.petalState);
+  return {
+    tip,
+    held,
+    isPaired: (site) => site <= tip && !state.released && (!petal.separates || site >= held),
+    isJoined: (site) => site > 1 && site <= tip && !isLoose(site),
+  };
+}
+
+// The template and the copy. The view follows the tip when that nears its edge, and can be panned.
 function makeScene(svg, chain, petal, copyLetters) {
   const [width] = fitted(svg);
   const isLong = [...chain.letters, ...copyLetters].some((letter) => [...letter].length > 2);
-  const RADIUS = isLong ? 21 : 14, PITCH = 2 * RADIUS + 10, TEMPLATE_Y = 172, BOUND_Y = 118;
-  const count = Math.min(chain.inView, chain.sites, Math.floor(width / PITCH) - 1);
+  const RADIUS = isLong ? 21 : 14, TEMPLATE_Y = 172, BOUND_Y = 118;
+  const count = Math.min(chain.inView, chain.sites, Math.floor(width / (2 * RADIUS + 14)));
+  const pitch = Math.min(width / (count + 0.5), 2 * RADIUS + 26);
   const templateAt = (site) => chain.template[site - chain.first];
-  let left = 1;
-  const x = (site) => width / 2 + PITCH * (site - left - (count - 1) / 2);
+  const within = (site) => Math.max(chain.first, Math.min(site, chain.first + chain.template.length - count));
+  let left = 1; // the first site in view, with a fraction while the view is panned
+  let now, before;
+  const x = (site) => width / 2 + pitch * (site - left - (count - 1) / 2);
+  const line = (kind, x1, y1, x2, y2) => draw(svg.firstChild, "line", { class: kind, x1, y1, x2, y2 });
 
-  return (now) => {
-    const [ahead, behind] = [Math.ceil(count / 5) + 1, Math.floor((2 * count) / 5)];
-    left = Math.min(Math.max(left, now.length + ahead - count), now.length - behind);
-    left = Math.max(1, Math.min(left, chain.sites - count + 1));
-    const right = left + count - 1;
-    svg.replaceChildren();
-    const lines = draw(svg, "g", {});
-    const line = (kind, x1, y1, x2, y2) => draw(lines, "line", { class: kind, x1, y1, x2, y2 });
-
-    const [from, to] = [Math.max(left - 1, 1), Math.min(right + 1, chain.sites)];
-    line("backbone", x(from), TEMPLATE_Y, x(to), TEMPLATE_Y);
-    for (let site = left; site <= right; site++) {
+  function drawTemplate(first, last) {
+    line("backbone", x(Math.max(first - 1, 1)), TEMPLATE_Y, x(Math.min(last + 1, chain.sites)), TEMPLATE_Y);
+    for (let site = first; site <= last; site++) {
       const box = draw(svg, "g", { class: "template", "data-site": site });
       draw(box, "rect", { x: x(site) - RADIUS, y: TEMPLATE_Y - 14, width: 2 * RADIUS, height: 28, rx: 3 });
       drawLetter(box, x(site), TEMPLATE_Y, chain.letters[templateAt(site)]);
@@ -68,39 +76,76 @@ function makeScene(svg, chain, petal, copyLetters) {
         draw(svg, "text", { class: "faint", x: x(site), y: TEMPLATE_Y + 32 }, grouped(site));
       }
     }
+  }
 
-    // A monomer in transit is the last one drawn, whether it is coming or going.
-    const tip = now.transit ? now.site : now.length;
-    const held = now.transit && !petal.peeled.includes(now.petalState) ? tip - 1 : tip;
-    const isBound = (site) => !now.released && (!petal.separates || site >= held);
+  function drawMonomer(kinds, site, y, code) {
+    const wrong = !chain.right[templateAt(site)][code];
+    const bead = draw(svg, "g", { class: kinds.join(" "), "data-site": site });
+    bead.classList.toggle("wrong", wrong && kinds.includes("monomer"));
+    draw(bead, "circle", { cx: x(site), cy: y, r: RADIUS });
+    drawLetter(bead, x(site), y, copyLetters[code]);
+    if (wrong) draw(bead, "text", { x: x(site), y: y - RADIUS - 9 }, "×");
+    return bead;
+  }
+
+  function drawCopy(first, last) {
+    const [strand, earlier] = [strandOf(now, petal), strandOf(before, petal)];
     const y = (site) => {
-      if (isBound(site)) return BOUND_Y;
-      return BOUND_Y - 85 * (now.released ? 0.8 : 1 - 0.68 ** (held - site));
+      if (strand.isPaired(site)) return BOUND_Y;
+      if (site > strand.tip) return BOUND_Y - 12;
+      return BOUND_Y - 85 * (now.released ? 0.8 : 1 - 0.68 ** (strand.held - site));
     };
-    for (let site = left; site <= Math.min(tip, right); site++) {
-      const transit = now.transit && site === tip;
-      const code = transit ? now.monomer : now.copy[site - chain.first];
-      const wrong = !chain.right[templateAt(site)][code];
-      if (site > 1 && (!transit || petal.joined.includes(now.petalState))) {
-        line("backbone", x(site - 1), y(site - 1), x(site), y(site));
+    for (let site = first; site <= last; site++) {
+      const backbone = [x(site - 1), y(site - 1), x(site), y(site)];
+      if (strand.isJoined(site)) line(earlier.isJoined(site) ? "backbone" : "backbone made", ...backbone);
+      else if (earlier.isJoined(site)) line("broken", ...backbone);
+      if (strand.isPaired(site)) {
+        line(earlier.isPaired(site) ? "bond" : "bond made", x(site), BOUND_Y, x(site), TEMPLATE_Y);
       }
-      if (isBound(site)) line("bond", x(site), BOUND_Y, x(site), TEMPLATE_Y);
-      const kinds = ["monomer", wrong && "wrong", transit && "transit", isBound(site) && "bound"];
-      const bead = draw(svg, "g", { class: kinds.filter(Boolean).join(" "), "data-site": site });
-      draw(bead, "circle", { cx: x(site), cy: y(site), r: RADIUS });
-      drawLetter(bead, x(site), y(site), copyLetters[code]);
-      if (wrong) draw(bead, "text", { x: x(site), y: y(site) - RADIUS - 9 }, "×");
+      if (site <= strand.tip) {
+        const transit = now.transit && site === strand.tip;
+        const kinds = ["monomer", transit && "transit", strand.isPaired(site) && "bound"].filter(Boolean);
+        drawMonomer(kinds, site, y(site), transit ? now.monomer : now.copy[site - chain.first]);
+      } else if (site <= earlier.tip && now.monomer >= 0) {
+        const bead = drawMonomer(["leaving"], site, y(site), now.monomer);
+        if (now.shared !== null) bead.setAttribute("transform", `translate(${0.8 * pitch} -22)`);
+      }
     }
+  }
 
-    // A shared state belongs to the copier, which waits at the next site with no monomer in it.
-    if (now.shared !== null) {
-      const [name, start] = [clipped(now.shared, 12), x(now.length + 1) - RADIUS];
-      const length = Math.max(2 * RADIUS, 7.5 * name.length + 10);
-      const box = draw(svg, "g", { class: "shared" });
-      draw(box, "rect", { x: start, y: BOUND_Y - 14, width: length, height: 28, rx: 9 });
-      draw(box, "text", { x: start + length / 2, y: BOUND_Y }, name);
+  // A shared state belongs to the copier, which waits at the next site with no monomer in it.
+  function drawShared() {
+    const [name, start] = [clipped(now.shared, 12), x(now.length + 1) - RADIUS];
+    const length = Math.max(2 * RADIUS, 7.5 * name.length + 10);
+    const box = draw(svg, "g", { class: "shared" });
+    draw(box, "rect", { x: start, y: BOUND_Y - 14, width: length, height: 28, rx: 9 });
+    draw(box, "text", { x: start + length / 2, y: BOUND_Y }, name);
+  }
+
+  function redraw() {
+    const [first, last] = [Math.floor(left), Math.ceil(left) + count - 1];
+    svg.replaceChildren();
+    draw(svg, "g", {}); // the bonds, which lie under all else
+    drawTemplate(first, last);
+    drawCopy(first, last);
+    if (now.shared !== null) drawShared();
+    if (now.step && !now.released && now.site >= first && now.site <= last) {
+      drawFired(svg, x(now.site), now, width);
     }
-    if (now.step && !now.released) drawFired(svg, x(now.site), now, width);
+    if (now.caption) draw(svg, "text", { class: `caption after ${now.caption}`, x: 10, y: 14 }, now.caption);
+  }
+
+  return {
+    show(state, previous) {
+      [now, before] = [state, previous];
+      const [ahead, behind] = [Math.ceil(count / 5) + 1, Math.floor((2 * count) / 5)];
+      left = within(Math.min(Math.max(Math.round(left), now.length + ahead - count), now.length - behind));
+      redraw();
+    },
+    pan(pixels) {
+      left = within(left + pixels / pitch);
+      redraw();
+    },
   };
 }
 
@@ -116,7 +161,7 @@ function ticks(low, high, about, smallest) {
 // Draws length against `along`, and returns the plot's scale and a way to move its cursor.
 function makePlot(svg, points, along) {
   const [width, height] = fitted(svg);
-  const LEFT = 75, RIGHT = width - 30, TOP = 10, BOTTOM = height - 42;
+  const LEFT = 75, RIGHT = width - 30, TOP = 30, BOTTOM = height - 42;
   const start = points.x[0];
   const span = points.x.at(-1) - start || Math.max(start * 1e-6, 1);
   const low = Math.min(...points.y);
@@ -146,6 +191,12 @@ function makePlot(svg, points, along) {
       const point = new DOMPoint(pointer.clientX, pointer.clientY);
       const at = point.matrixTransform(svg.getScreenCTM().inverse()).x;
       return start + ((at - LEFT) / (RIGHT - LEFT)) * span;
+    },
+    // Marks moments in one of the lanes above the plot.
+    tick(kind, lane, moments) {
+      const pixels = new Set(moments.map((at) => Math.round(x(at))));
+      const d = [...pixels].map((at) => `M${at} ${8 * lane}v7`).join("");
+      draw(svg, "path", { class: `landmarks ${kind}`, d });
     },
     shade(from, to) {
       const width = Math.max(x(to) - x(from), 3);

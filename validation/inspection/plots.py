@@ -194,7 +194,8 @@ def _legend(ax: Axes, *others: Axes) -> None:
 
 def _name(result: Trajectory | Ensemble) -> str:
     if isinstance(result, Trajectory):
-        return f"run {result.run}" + f" ({result.status})" * (result.status != "finished")
+        name = f"run {result.run}"
+        return name if result.status == "finished" else f"{name} ({result.status})"
     if result.shortfall:
         return f"the {result.finished:,} of {result.requested:,} runs that finished"
     return f"mean of {result.finished:,} runs"

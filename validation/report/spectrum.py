@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import analytic
+from copolymer.diagram.shapes import clipped
 from copolymer.support.errors import InputError, shown
 from gillespie.ensemble import Ensemble
 from gillespie.guided.ensemble import GuidedEnsemble
@@ -19,6 +20,9 @@ from validation.drawing.style import SIMULATION, THEORY, axes_or_new, literal
 from validation.verdict.judgement import Judgement
 
 _MOST_SHOWN = 40
+# An upright label needs about this width, and a level one this much for each character.
+_POINTS_A_LABEL, _POINTS_A_CHARACTER = 10.5, 7.5
+_LONGEST_LETTER = 12
 _LEVEL = 0.05
 
 
@@ -30,7 +34,7 @@ def plot_spectrum(
     """The rate of each substitution: how often a template letter is copied as each wrong letter.
 
     Bars are 95% intervals. A substitution that the runs never held is a triangle at its upper
-    limit. Of more than 40 substitutions, the commonest are shown.
+    limit. The commonest are shown: at most 40, and no more than the axes have room to name.
 
     Args:
         result: Plain or guided runs, a `Solution`, or a `Report` on runs that have their copies.
@@ -43,8 +47,10 @@ def plot_spectrum(
     # Ranking by the runs' own rates would pick those that are high by chance.
     size = table.reindex(columns=["theory", "exact", "low"]).max(axis=1)
     wrong = ~table["right"] & ((size > 0) | (table.get("rate", 0) > 0))
-    table = table.loc[size[wrong].nlargest(_MOST_SHOWN).index.sort_values()]
-    ax, x = axes_or_new(ax), np.arange(len(table))
+    ax = axes_or_new(ax)
+    room = min(int(_width_in_points(ax) / _POINTS_A_LABEL) or 1, _MOST_SHOWN)
+    table = table.loc[size[wrong].nlargest(room).index.sort_values()]
+    x = np.arange(len(table))
     if "theory" in table:
         ax.plot(x, table["theory"], "_", color=THEORY, ms=14, mew=1.5, label="theory", zorder=3)
     if "rate" in table:
@@ -56,9 +62,8 @@ def plot_spectrum(
             ax.plot(
                 x[unseen], table["high"][unseen], "v", color=SIMULATION, mfc="none", label=label
             )
-    names = _names(table)
-    ax.set_xticks(x, names, rotation=90 * (sum(map(len, names)) > 36))
-    among = f" ({len(table)} commonest of {wrong.sum():,})" * int(wrong.sum() > len(table))
+    _label_ticks(ax, _names(table))
+    among = f" ({len(table)} commonest of {wrong.sum():,})" if wrong.sum() > len(table) else ""
     ax.set(xlabel=f"template letter → wrong copy letter{among}", ylabel="chance at a site")
     if len(table):
         ax.set(yscale="log", xlim=(-0.7, len(table) - 0.3))
@@ -72,7 +77,20 @@ def plot_spectrum(
 
 
 def _names(table: pd.DataFrame) -> list[str]:
-    return [literal(name) for name in table["template_letter"] + "→" + table["copy_letter"]]
+    pairs = zip(table["template_letter"], table["copy_letter"], strict=True)
+    return ["→".join(clipped(letter, _LONGEST_LETTER) for letter in pair) for pair in pairs]
+
+
+def _width_in_points(ax: Axes) -> float:
+    return ax.bbox.width * 72 / ax.figure.dpi
+
+
+def _label_ticks(ax: Axes, names: list[str]) -> None:
+    """Level where each name fits between its neighbours, and otherwise upright."""
+    longest = max(map(len, names), default=0)
+    fits = (longest + 1) * _POINTS_A_CHARACTER * (len(names) + 0.4) <= _width_in_points(ax)
+    labels = [literal(name) for name in names]
+    ax.set_xticks(range(len(names)), labels, rotation=0 if fits else 90, fontsize=8.5)
 
 
 def has_spectrum(report: Judgement) -> bool:

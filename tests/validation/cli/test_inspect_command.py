@@ -7,6 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import gillespie
+from validation import draw_mechanism
 
 FIELDS = ("run", "time", "visits", "events", "errors", "copy", "status")
 
@@ -218,3 +219,14 @@ def test_the_starters_of_real_copiers(cli, tmp_path, mechanism, name):
     result = cli("inspect", tmp_path / "model.toml", *options)
     assert result.returncode == 0 and "got through" in result.stdout
     assert (tmp_path / name).stat().st_size > 1000
+
+
+def test_set_in_inspect_and_draw(inspect, cli, plain, plain_file, saved, tmp_path):
+    model, template = plain
+    changed = model.replace(k_tail=3)
+    expected = gillespie.replay(changed, template, 0, 4).time
+    assert inspect("--set", "k_tail=3", "--json").json["time"] == expected
+    assert inspect("--json").json["time"] != expected
+    assert cli("inspect", saved, "--set", "k_tail=3").returncode == 2
+    cli("draw", plain_file, "--set", "k_tail=3", "--out", tmp_path / "a.svg")
+    assert (tmp_path / "a.svg").read_text("utf-8") == draw_mechanism(changed, template).svg

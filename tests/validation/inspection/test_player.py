@@ -1,7 +1,8 @@
-"""The player, in headless Chromium, shows the states that the table has."""
+"""The player, in headless browsers, shows the states that the table has."""
 
 import json
 import re
+from importlib.resources import files
 
 import pytest
 
@@ -9,11 +10,12 @@ import analytic
 import copolymer
 from copolymer import InputError, Step, Template
 from gillespie import UnfinishedWarning, replay
+from tests.browsers import fits_the_width
 from tests.petals import TANGLED
 from tests.replay_cases import CASES, NTC, STC, reread
 from validation import write_player
 from validation.inspection import player
-from validation.inspection.peeling import peeling_step
+from validation.inspection.step_roles import joined_states, peeling_step, side_states
 
 LONG = Template.random(90, seed=2)
 # Reads what is on the screen, then presses Step, up to a number of times.
@@ -44,8 +46,7 @@ def show(browser, tmp_path):
         browser.get((tmp_path / "run.html").as_uri())
         return browser
 
-    yield open_page
-    assert browser.get_log("browser") == []
+    return open_page
 
 
 def step_through(page, count):
@@ -257,3 +258,135 @@ def test_bad_input_is_refused(tmp_path):
     for path in (tmp_path / "run.txt", tmp_path / "missing" / "run.html"):
         with pytest.raises(InputError, match="Cannot write"):
             write_player(trajectory, path)
+
+
+def starter(name):
+    return copolymer.load(files("validation.cli") / "starters" / f"{name}.toml")[0]
+
+
+@pytest.fixture(scope="module")
+def transcript():
+    template = Template.random(150, [0.25] * 4, seed=1, letters=list("ACGT"))
+    return replay(starter("polymerase"), template, 0, 1, engine="direct")
+
+
+@pytest.fixture(scope="module")
+def transcript_page(transcript, tmp_path_factory):
+    path = tmp_path_factory.mktemp("player") / "run.html"
+    write_player(transcript, path)
+    return path.as_uri()
+
+
+def found(page, selector):
+    return page.find_elements("css selector", selector)
+
+
+def test_the_roles_of_states():
+    polymerase, ribosome = starter("polymerase"), starter("ribosome")
+    assert joined_states(polymerase) == joined_states(ribosome) == {"joined", "end"}
+    assert joined_states(NTC) == {"end"}
+    assert (side_states(polymerase), side_states(ribosome)) == ({"paused"}, set())
+
+
+def test_landmarks_are_the_errors_pauses_and_discards_of_the_table(show, transcript):
+    page, table = show(transcript), transcript.table.set_index("event")
+
+    def visited(kind):
+        script = """const [button, seen] = [document.getElementById(arguments[0]), []];
+            for (go(0); !button.disabled; seen.push(current)) button.click();
+            return seen;"""
+        return table.loc[page.execute_script(script, f"next-{kind}")]
+
+    errors = visited("error")
+    assert tuple(errors["site"]) == transcript.error_sites != ()
+    assert all(table.loc[event:, "length"].min() == site for event, site in errors["site"].items())
+    forward = table[table["direction"] == "forward"]
+    cleaved = forward[forward["step"] == "cleave"]
+    assert list(visited("discard").index) == list(cleaved.index) != []
+    pauses, entries = visited("pause"), forward.index[forward["step"] == "pause"]
+    assert set(pauses.index) >= set(entries) != set()
+    dwell = transcript.sites["time"]
+    assert (dwell[pauses.drop(entries)["length"]] > 5 * dwell[1:].median()).all()
+
+    right = dict(zip("ACGT", "UGCA", strict=True))
+    letters = transcript.template.sequence
+    wrong = sum(row.monomer != right[letters[row.site - 1]] for row in cleaved.itertuples())
+    said = f"{len(cleaved)} discarded by cleave: {wrong} wrong and {len(cleaved) - wrong} right"
+    assert said in page.find_element("tag name", "table").text
+
+
+def test_a_trap_is_a_pause_in_both_engines(show):
+    model = copolymer.one_step([[100, 1e-6], [1e-6, 0.001]])
+    for engine in ("direct", "leap"):
+        page = show(replay(model, "1111121111", 0, 1, engine=engine))
+        page.find_element("id", "next-pause").click()
+        assert text(page, "now-length") == "5"
+        assert not found(page, "#next-discard")
+
+
+def test_a_long_wait_stays_longer_on_the_screen(show, transcript):
+    page, wait = show(transcript), -transcript.table["time"].diff(-1)
+    # The frames are given by hand, 100 ms apart, which is one ordinary event at this speed.
+    script = """let next, frames = 0;
+        window.requestAnimationFrame = (frame) => ((next = frame), 1);
+        go(arguments[0]);
+        for (playOrPause(); current === arguments[0]; frames++) next(100 * frames);
+        return frames - 1;"""
+    assert page.execute_script(script, int(wait.idxmin()) + 1) == 1
+    assert page.execute_script(script, int(wait.idxmax()) + 1) == 30
+
+
+def test_bonds_are_drawn_as_they_are_made_and_broken(show, transcript):
+    page, table = show(transcript), transcript.table
+    expected = {
+        "bind forward": [0, 1, 0, 0],
+        "catalyse forward": [1, 0, 0, 0],
+        "commit forward": [0, 0, 0, 0],
+        "cleave forward": [0, 0, 1, 1],
+        "bind backward": [0, 0, 0, 1],
+    }
+    names = table["step"].astype(str) + " " + table["direction"].astype(str)
+    for name, counts in expected.items():
+        page.execute_script("go(arguments[0])", int(table["event"][names == name].iloc[0]))
+        kinds = (".backbone.made", ".bond.made", ".broken", ".leaving")
+        assert [len(found(page, kind)) for kind in kinds] == counts, name
+
+
+def test_the_controls_on_every_screen(screen, transcript, transcript_page):
+    from selenium.webdriver import ActionChains, Keys
+    from selenium.webdriver.common.actions.action_builder import ActionBuilder
+    from selenium.webdriver.common.actions.pointer_input import PointerInput
+
+    def press(*keys):
+        ActionChains(screen).send_keys(*keys).perform()
+
+    screen.get(transcript_page)
+    assert fits_the_width(screen)
+    jump = screen.find_element("id", "next-error").rect
+    assert jump["y"] + jump["height"] < screen.execute_script("return innerHeight")
+
+    for control in ("last", "step", "scrub", "speed", "goto"):
+        screen.execute_script(f"go(0); document.getElementById('{control}').focus()")
+        press(Keys.SPACE)
+        assert text(screen, "play") == "Pause", control
+        press(Keys.SPACE)
+        assert text(screen, "play") == "Play", control
+
+    for _ in range(2):
+        screen.find_element("id", "goto").send_keys("40", Keys.ENTER)
+        press(Keys.RIGHT)
+        assert number(screen) == 41
+    screen.find_element("id", "goto").send_keys("900")
+    screen.find_element("id", "back").click()
+    assert number(screen) == 40
+    press(Keys.HOME, "e")
+    assert text(screen, "now-length") == str(transcript.error_sites[0])
+
+    press(Keys.END)
+    assert found(screen, ".template")[-1].get_attribute("data-site") == "150"
+    finger = ActionBuilder(screen, mouse=PointerInput("touch", "finger"), duration=30)
+    finger.pointer_action.move_to(screen.find_element("id", "scene"), -150, 0).pointer_down()
+    finger.pointer_action.move_by(100, 0).move_by(200, 0).pointer_up()
+    finger.perform()
+    assert 141 < int(found(screen, ".template")[-1].get_attribute("data-site")) < 146
+    assert number(screen) == transcript.events
