@@ -16,7 +16,7 @@ from copolymer.rates.kinds import Kinds, find_kinds
 from copolymer.rates.reachability import check_can_finish
 from copolymer.rates.reactions import END_STATE, FIRST_TRANSITORY_STATE, START_STATE, reactions_of
 from copolymer.rates.region import checked_region
-from copolymer.rates.tables import check_table_size, petals_at, rate_table
+from copolymer.rates.tables import check_table_size, open_table, petals_at, rate_table
 from copolymer.support.errors import InputError
 from copolymer.support.values import Flags, Floats, Integers
 from copolymer.template import Template, as_template
@@ -34,6 +34,7 @@ __all__ = [
 ]
 
 _FEW_KINDS = 100
+_FEW_RATES = 10**6
 _LONGEST_REMEMBERED = 10**5
 
 
@@ -193,9 +194,7 @@ def build_network(model: Model, template: Template | str, region: Any = None) ->
     sites = checked_region(region, model.primer, len(template))
     network = Network(model, template, *parts, sites, region is not None)  # type: ignore[call-arg]
     if known is not template:
-        alike, layout = _with_fewest_kinds(network), model.petal.layout
-        first_tip = network.start_tip[1]
-        check_can_finish(layout, model.copy_letters, alike.kinds, alike.rates > 0, first_tip)
+        _check_can_finish(_with_fewest_kinds(network))
         if len(template) <= _LONGEST_REMEMBERED:
             model.memo["network"] = template, parts
     return network
@@ -209,6 +208,21 @@ def _parts(model: Model, template: Template) -> tuple[Any, ...]:
         model.site_table.check_fits(len(codes))
     kinds = find_kinds(codes, len(model.template_letters), model.primer, model.site_table)
     return codes, kinds, *reactions_of(model.petal.layout, model.petal.first_name), primer_codes
+
+
+def _check_can_finish(network: Network) -> None:
+    """A large table of rates is not built for this, since its user may yet refuse its size."""
+    model, kinds = network.model, network.site_kinds
+    cells = network.kind_count * network.letters**2 * len(network.source)
+    check_table_size("The rates", cells)
+    if cells <= _FEW_RATES:
+        is_open = network.rates > 0
+    else:
+        if not model.site_table and all(t.all() or not t.any() for t in model.petal.tables):
+            kinds = find_kinds(np.zeros_like(network.template_codes), 1, model.primer, None)
+        is_open = open_table(model, kinds).transpose(1, 2, 3, 0)
+    first_tip = network.start_tip[1]
+    check_can_finish(model.petal.layout, model.copy_letters, kinds.of_length, is_open, first_tip)
 
 
 def _with_fewest_kinds(network: Network) -> Network:

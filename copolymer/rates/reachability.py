@@ -29,9 +29,13 @@ class _Petals(NamedTuple):
         unchosen = [START_STATE, *range(2, FIRST_TRANSITORY_STATE + len(self.layout.shared))]
         found = np.zeros((len(self.layout.states), *self.is_open.shape[:3]), dtype=bool)
         found[state] = letters
+        # Steps are mostly listed from start to end, so this order needs few rounds.
+        reactions = list(enumerate(zip(source, target, strict=True)))
+        if backward:
+            reactions.reverse()
         count = -1
         while count < (count := int(np.count_nonzero(found))):
-            for reaction, ends in enumerate(zip(source, target, strict=True)):
+            for reaction, ends in reactions:
                 here, there = ends[::-1] if backward else ends
                 moves = found[here] & self.is_open[..., reaction]
                 found[there] |= moves.any(axis=-1, keepdims=True) if there in unchosen else moves
@@ -45,16 +49,20 @@ def check_can_finish(
     layout: Layout, letters: Letters, kinds: Integers, is_open: Flags, first_tip: int
 ) -> None:
     """`kinds` runs over the lengths 0…L+1, and a run starts at the last one of kind 0."""
-    is_small = is_open.size + kinds.size <= _MOST_REMEMBERED
-    check = _check if is_small else _check.__wrapped__
-    check(layout, letters, kinds.tobytes(), is_open.tobytes(), first_tip)
+    if is_open.size + kinds.size > _MOST_REMEMBERED:
+        _check(_Petals(layout, is_open), letters, kinds, first_tip)
+    else:
+        _check_once(layout, letters, kinds.tobytes(), is_open.tobytes(), first_tip)
 
 
 @functools.lru_cache(maxsize=64)
-def _check(layout: Layout, letters: Letters, order: bytes, flags: bytes, first_tip: int) -> None:
-    kinds = np.frombuffer(order, dtype=np.uint32)
+def _check_once(layout: Layout, letters: Letters, kinds: bytes, flags: bytes, tip: int) -> None:
     shape = (-1, len(letters), len(letters), 2 * len(layout.arrows) + 4)
     petals = _Petals(layout, np.frombuffer(flags, dtype=bool).reshape(shape))
+    _check(petals, letters, np.frombuffer(kinds, dtype=np.uint32), tip)
+
+
+def _check(petals: _Petals, letters: Letters, kinds: Integers, first_tip: int) -> None:
     entered = petals.reached(START_STATE)
     astray = entered & ~petals.reached(START_STATE, backward=True)
     traps = astray & ~petals.reached(END_STATE, backward=True)

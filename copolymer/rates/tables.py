@@ -12,7 +12,7 @@ from copolymer.model import Model
 from copolymer.rates.kinds import Kinds
 from copolymer.support.errors import InputError
 from copolymer.support.limits import MAX_TABLE_CELLS
-from copolymer.support.values import Floats, Integers
+from copolymer.support.values import Flags, Floats, Integers
 
 _FEW_CELLS, _MOST_REMEMBERED, _ZERO = 10**4, 64, np.zeros(1)
 _sources: dict[Any, Integers] = {}
@@ -68,7 +68,18 @@ def table_of_petals(
     return rates
 
 
-def _fill(rates: Floats, petal: Petal, kinds: Kinds, chosen: Integers, has_first: bool) -> None:
+def open_table(model: Model, kinds: Kinds) -> Flags:
+    """Where the whole `rate_table` is positive, in an eighth of its memory."""
+    chosen, letters = np.arange(len(kinds.new)), len(model.copy_letters)
+    is_open = np.zeros((len(model.petal.rates) + 4, len(chosen), letters, letters), dtype=bool)
+    for part, petal in petals_at(model, kinds, chosen):
+        _fill(is_open[:, part], petal, kinds, chosen[part], has_first=not model.primer)
+    return is_open
+
+
+def _fill(
+    rates: Floats | Flags, petal: Petal, kinds: Kinds, chosen: Integers, has_first: bool
+) -> None:
     first, inner, last = chosen.searchsorted([1, 1 + has_first, len(kinds.new) - 1]).tolist()
     previous, new = kinds.previous[chosen], kinds.new[chosen]
 

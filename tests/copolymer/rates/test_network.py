@@ -106,3 +106,14 @@ def test_a_primer_needs_room_and_right_letters():
         build_network(copolymer.ntc([[1]], 1, primer=2), "11")
     with pytest.raises(InputError, match="no letter for site 2"):
         build_network(copolymer.ntc([[1], [0]], 1, primer=2), "121")
+
+
+@pytest.mark.parametrize("forward", [1, np.eye(64)])
+def test_a_large_network_is_checked_without_its_rates(forward):
+    letters = copolymer.one_step(np.eye(64)).template_letters
+    template = Template.random(60, seed=1, letters=letters)
+    steps = [Step("in", "start", "x", forward, 1), Step("on", "x", "end", 1, 1)]
+    model = copolymer.custom(steps, template_letters=letters, copy_letters=letters)
+    assert "rates" not in vars(build_network(model, template))
+    with pytest.raises(InputError, match=r"'pit' .* at position 2 is a dead end"):
+        build_network(model.replace(steps=[*steps, Step("fall", "x", "pit", 1)]), template)
