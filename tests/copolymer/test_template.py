@@ -146,3 +146,18 @@ def test_transitions_draw_a_markov_chain(monkeypatch):
 def test_bad_transitions_are_refused(given, message):
     with pytest.raises(copolymer.InputError, match=message):
         Template.random(5, **given)
+
+
+def test_t_and_u_are_one_base_where_the_alphabet_has_only_one():
+    codons = ("AUG", "AAA", "GCU", "UUC")
+    assert Template("ATGaaagctTTC").spelt(codons) == Template("AUGAAAGCUUUC")
+    assert Template("AUGu").spelt("ACGT").sequence == "ATGT"
+    assert Template("AAGC").reverse_complement().spelt("ACGU").sequence == "GCUU"
+    assert set(Template("N" * 50).prepared(ambiguous="random").spelt("ACGU").sequence) == set(
+        "ACGU"
+    )
+    assert Template("TU").codes("ACGTU").tolist() == [3, 4]
+    model = copolymer.one_step({"T": [1], "A": [2]}, template_letters="AU")
+    assert model.forward.tolist() == [[2], [1]]
+    with pytest.raises(InputError, match="'U' at position 2"):
+        Template("MU").codes("ACDEFGHIKLMNPQRSTVWY")

@@ -1,6 +1,7 @@
 """Results come back from Parquet whole, or not at all.
 
-The files in stored/ are in format 1, and must never be written again: later releases read them.
+The releases that had formats 1 and 2 wrote the files in stored/ and stored/format-2/. They must
+never be written again.
 """
 
 import json
@@ -130,6 +131,31 @@ def test_the_stored_seed_still_gives_the_stored_run():
     stored = gillespie.load(STORED / "trajectory.parquet")
     replayed = gillespie.load(STORED / "ensemble.parquet").replay(stored.run)
     assert_frame_equal(replayed.table, stored.table, rtol=1e-12)
+
+
+def test_files_of_format_2_still_load_and_replay():
+    ensemble = gillespie.load(STORED / "format-2" / "ensemble.parquet")
+    trajectory = gillespie.load(STORED / "format-2" / "trajectory.parquet")
+    assert (ensemble.region, ensemble.model.shared_states) == ((3, 18), ("post", "paused"))
+    assert ensemble.model.sites.to_dict("list") == {
+        "site": [8, 15],
+        "steps.pause.forward": [20, 50],
+    }
+    assert ensemble.runs["events"].tolist() == [397, 467, 735, 623]
+    assert (trajectory.time, trajectory.copy) == (2.8103177564740145, "AUGCCAGUAAUAUCUGACCU")
+    assert_frame_equal(ensemble.replay(2).table, trajectory.table, rtol=1e-12)
+
+
+def test_a_result_keeps_its_formulas(path):
+    parameters = {"k": {"value": 2, "min": 1}, "slow": "k / 4"}
+    sites = {"site": [3], "k": [5]}
+    model = copolymer.one_step([["k", "slow"]], 0.5, parameters=parameters, sites=sites)
+    ensemble = gillespie.simulate(model.replace(k=3), "1111", 3, 1, threads=1)
+    ensemble.save(path)
+    loaded = gillespie.load(path)
+    assert_same(loaded, ensemble)
+    assert loaded.model.replace(k=2).to_dict() == model.to_dict()
+    assert parquet.footer_of(pq.ParquetFile(path))[0]["format_version"] == 3
 
 
 @pytest.mark.parametrize("name", ["ensemble.parquet", "trajectory.parquet"])
