@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from copolymer.io.headers import near_miss, plain_name
+from copolymer.io.remarks import Meaning, check_units, meaning_of
 from copolymer.support.errors import InputError, shown
 
 TEXT = pd.StringDtype("pyarrow")
@@ -28,6 +29,7 @@ class RawTable:
         headers: Each column's header as the table spells it, or "" for none.
         ignored: The headers of what has been set aside.
         notes: Sentences on the rows that were passed over.
+        renamed: The names that the user gave to columns.
     """
 
     source: str
@@ -37,6 +39,7 @@ class RawTable:
     headers: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    renamed: tuple[str, ...] = ()
 
     def first_cell(self, column: str, bad: Any) -> str:
         """The place and value of the first cell where `bad` holds, to start a sentence."""
@@ -58,8 +61,25 @@ class RawTable:
         text = cells.astype(TEXT).str.strip()
         return text.mask(text.isin([""]))
 
+    def meaning(self, column: str) -> Meaning:
+        """The scale and the origin that a column's header gives."""
+        headers = dict(zip(self.cells.columns, self.headers, strict=False))
+        return meaning_of(headers.get(column, ""), column, self.source, column in self.renamed)
+
     def only(self, names: Collection[str]) -> RawTable:
-        """The table with those of these columns that it has, and the others set aside."""
+        """The table with those of these columns that it has, and the others set aside.
+
+        A header among them that says more than can be applied is refused.
+        """
+        table = self.glance(names)
+        named = zip(table.headers, table.cells.columns, strict=True)
+        check_units(
+            {h: meaning_of(h, n, self.source, n in self.renamed) for h, n in named}, self.source
+        )
+        return table
+
+    def glance(self, names: Collection[str]) -> RawTable:
+        """The same for columns that are looked at and not read, whatever their headers say."""
         present = list(self.cells.columns)
         for name in names:
             if present.count(name) > 1:

@@ -20,6 +20,7 @@ from copolymer.io.compression import PACKERS, read_up_to, unpacked
 from copolymer.io.decoding import decode_text
 from copolymer.support.errors import InputError, shown
 from copolymer.support.limits import MAX_FILE_BYTES
+from copolymer_launch.kept_inputs import note_input
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -73,6 +74,7 @@ def open_binary(path: PathLike) -> Iterator[io.BufferedReader]:
 
     Damage raises an InputError from the read that meets it.
     """
+    note_input(as_path(path))
     with ExitStack() as stack:
         with explaining("read", path):
             stream = unpacked(stack.enter_context(as_path(path).open("rb")), str(path), stack)

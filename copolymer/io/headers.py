@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import difflib
 import re
-import shlex
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from copolymer.support.errors import InputError, check_choice, shown
+from copolymer_launch.terminal import shell_line
 
 Columns: TypeAlias = str | Sequence[str] | Mapping[str, str] | None
 
 UNIT = "(?:[mμun]?s|secs?|seconds|min|h|counts?)"
 # In brackets these make another quantity of a name, where a unit does not.
-_STATISTIC = re.compile(r"\b(?:sd|se|sem|std\w*|var|variance|log\w*|ln|percent|per|max|ci)\b")
+STATISTIC = r"sd|se|sem|std\w*|var|variance|log\w*|ln|percent|per(?! run\b| sec)|max|ci"
+PERCENT = r"%|per ?cent(?:age)?|pct"
 
 
 def plain_name(header: object) -> str:
@@ -27,7 +28,7 @@ def plain_name(header: object) -> str:
     text = re.sub(rf"(?:[._]+{UNIT}[._]|\s*/\s*{UNIT})$", "", text)
     text = re.sub(r"^[\W_]+", "", text).replace("%", " percent ")
     name, *bracketed = re.split(r"[(\[{]", text, maxsplit=1)
-    words = [name, *_STATISTIC.findall("".join(bracketed))]
+    words = [name, *re.findall(rf"\b(?:{STATISTIC})\b", "".join(bracketed))]
     return re.sub(r"[\W_]+", "_", " ".join(words)).strip("_")
 
 
@@ -42,7 +43,7 @@ def near_miss(header: str, known: Collection[str]) -> str | None:
 
 def renaming(header: str, name: str) -> str:
     """The flag that gives a header this name, as it is typed."""
-    return "--columns " + shlex.quote(f"{name}={plain_name(header) if ',' in header else header}")
+    return shell_line(["--columns", f"{name}={plain_name(header) if ',' in header else header}"])
 
 
 def hints(near_misses: Sequence[tuple[str, str]]) -> list[str]:
@@ -72,7 +73,7 @@ class Search:
     def finds(self, header: object) -> bool:
         """Whether a header is one of those looked for."""
         name = plain_name(header)
-        return name in self.known or name in self.renamed
+        return name.removesuffix("_percent") in self.known or name in self.renamed
 
 
 def given_names(columns: Columns, known: Collection[str]) -> tuple[tuple[str, ...], dict[str, str]]:

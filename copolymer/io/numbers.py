@@ -28,6 +28,7 @@ _RESPELLINGS = (
     (r"([0-9])L$", r"\1"),  # R's integers
     (r"^'", ""),  # a spreadsheet's mark of text
 )
+_MANY_TIMES = 20
 _FRACTION = r"[-+]?[0-9]{1,300}//?[1-9][0-9]{0,300}"  # exact, in Mathematica and Julia
 
 
@@ -56,7 +57,8 @@ def is_number(cell: str) -> bool:
 def parse_numbers(table: RawTable, columns: Sequence[str]) -> dict[str, Floats]:
     """Finite numbers, rounded as Python rounds them, with NaN for an empty or missing one.
 
-    One decimal mark holds for the whole table. The arrays are the caller's own.
+    One decimal mark holds for the whole table. A scale or an origin in a header is applied. The
+    arrays are the caller's own.
     """
     parsed, unusual = {}, {}
     for name in columns:
@@ -74,9 +76,14 @@ def parse_numbers(table: RawTable, columns: Sequence[str]) -> dict[str, Floats]:
         decimal = _decimal_mark(table, unusual)
     else:
         decimal = "."
+        if table.delimiter == ";":
+            _refuse_points_that_may_group(table, columns)
     parsed |= {name: _from_text(table, name, text, decimal) for name, text in unusual.items()}
     for name, numbers in parsed.items():
         table.complain(name, np.isinf(numbers), "is not finite. Give a finite number.")
+        meaning = table.meaning(name)
+        if (meaning.divisor, meaning.shift) != (1, 0):
+            parsed[name] = numbers / meaning.divisor + meaning.shift
     return {name: parsed[name] for name in columns}
 
 
@@ -121,6 +128,25 @@ def _decimal_mark(table: RawTable, texts: dict[str, pd.Series[str]]) -> str:
                 "may have a decimal comma or a comma between thousands. Write numbers as 1234.5.",
             )
     return min(marks, key=misfits.__getitem__)
+
+
+def _refuse_points_that_may_group(table: RawTable, columns: Sequence[str]) -> None:
+    """Spreadsheets that part cells with semicolons write 1500 as 1.500, unless a cell shows not."""
+    grouped = r"[-+]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+"
+    texts = {
+        name: table.text(name) for name in columns if table.cells[name].dtype.kind not in "iuf"
+    }
+    if any((_fits(text, r".*\..*") & ~_fits(text, grouped)).any() for text in texts.values()):
+        return
+    for name, text in texts.items():
+        if name.endswith("time") and len(text) >= _MANY_TIMES and _fits(text, grouped).all():
+            continue  # written to three decimals, since times are not whole numbers
+        table.complain(
+            name,
+            _fits(text, grouped),
+            "may have a decimal point or a point between thousands, since semicolons part the "
+            "cells. Write numbers as 1500 or 1,5, or part the cells with commas.",
+        )
 
 
 def _from_text(table: RawTable, name: str, text: pd.Series[str], decimal: str) -> Floats:

@@ -10,6 +10,7 @@ from typing import Any
 
 from copolymer.io.files import PathLike, as_path, is_mishap
 from copolymer.support.errors import InputError
+from copolymer_launch.kept_inputs import note_input
 
 _MAX_FOOTER_BYTES = 2**31 - 1
 
@@ -21,6 +22,8 @@ def reading(path: PathLike, content: bytes | None = None) -> Iterator[Any]:
     import pyarrow.parquet as pq
 
     source = as_path(path)
+    if content is None:
+        note_input(source)
     faults = (OSError, ValueError, LookupError, TypeError, AttributeError, zlib.error)
     try:
         with (

@@ -12,12 +12,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from copolymer_launch.kept_inputs import note_output
 from copolymer_launch.signals import answering_signals
 
 
 @contextmanager
 def scratch_for(path: Path) -> Iterator[Path]:
     """A new, empty file that is removed afterwards. Raises OSError if `path` cannot be written."""
+    note_output(path)
     old = _status(path)
     if old and stat.S_ISDIR(old.st_mode):
         raise OSError("it is a folder")

@@ -5,13 +5,13 @@ from __future__ import annotations
 import io
 import re
 import tempfile
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
 from copolymer.io.decoding import decode_text
 from copolymer.support.errors import InputError, shown
+from copolymer.support.quiet import ignoring_warnings
 
 # The start of a file, its format's name in Biopython, and its usual name.
 _BINARY = (
@@ -190,7 +190,7 @@ def _by_biopython(stream: IO[Any], form: str, kind: str, source: str) -> list[Re
             "Run pip install 'copolymer[bio]', or write the sequence as FASTA."
         ) from None
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             return [
                 Record([Path(source).name if "<unknown" in r.id else r.id, r.name], [str(r.seq)])
                 for r in SeqIO.parse(stream, form)

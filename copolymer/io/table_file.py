@@ -12,13 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from copolymer.io.cells import RawTable
+from copolymer.io.cells import RawTable, spelt
 from copolymer.io.decoding import decode_text
 from copolymer.io.files import read_bytes
 from copolymer.io.headers import Search, plain_name, renaming
 from copolymer.io.numbers import parse_numbers
+from copolymer.io.remarks import name_of_share
 from copolymer.io.table_formats.binary import from_binary
 from copolymer.io.table_formats.delimited import from_text
+from copolymer.io.table_formats.layout import are_units, with_units
 from copolymer.io.table_formats.nested import from_brackets
 from copolymer.io.table_formats.objects import from_object
 from copolymer.support.errors import InputError, shown, suggestion
@@ -91,6 +93,9 @@ def with_names(raw: RawTable, search: Search) -> RawTable:
                 f"{raw.source} has no column {shown(header)} to rename. "
                 f"{suggestion(header, filter(None, names[:50])) if any(names) else 'Add a header.'}"
             )
+    names = [
+        n if n in search.renamed or name_of_share(n) in names else name_of_share(n) for n in names
+    ]
     taken = set(search.renamed.values())
     names = [search.renamed.get(name, "" if name in taken else name) for name in names]
     search.vet(raw.source, names)
@@ -100,7 +105,8 @@ def with_names(raw: RawTable, search: Search) -> RawTable:
                 f"{raw.source} has {shown(beside)} beside its table. Make it a column of the "
                 "table, or remove it."
             )
-    return dataclasses.replace(raw, cells=raw.cells.set_axis(names, axis=1))
+    renamed = (*search.in_order, *taken)
+    return dataclasses.replace(raw, cells=raw.cells.set_axis(names, axis=1), renamed=renamed)
 
 
 def _named_in_order(raw: RawTable, names: list[str], search: Search) -> list[str]:
@@ -143,29 +149,34 @@ def require(table: RawTable, needed: Collection[str]) -> None:
         raise InputError(f"{table.source} has no rows under its header. Add them.")
 
 
-def number_table(table: Any, key: str = "site") -> tuple[RawTable, dict[str, Floats]]:
-    """Every column of a table as numbers, under its own header. Only an empty cell is NaN.
+def number_table(
+    table: Any, key: str = "site", known: Collection[str] | None = None
+) -> tuple[RawTable, dict[str, Floats]]:
+    """A table of numbers by `key`: its cells, and each column's numbers, NaN for an empty cell.
 
-    Returns:
-        The cells, whose `complain` refuses one with its line, and each column's numbers.
+    A header is one of the `known` names, in any case, perhaps with indices and a unit. Others are
+    not read, and are listed in the cells' `ignored`. Without `known`, every column is read.
     """
-    raw = _found(table, Search([key]))
-    names = [key if plain_name(h) == key else h.strip().strip("'\"").strip() for h in raw.headers]
-    names = ["" if re.fullmatch("Unnamed: [0-9]+", name) else name for name in names]
-    if key not in names:
-        has = f"the columns {shown(names)}" if any(names) else "no header"
+    raw = _without_row_of_units(_found(table, Search([key])))
+    stems = [key if plain_name(header) == key else _stem(header) for header in raw.headers]
+    if key not in stems:
+        has = f"the columns {shown(stems)}" if any(stems) else "no header"
         raise InputError(f"{raw.source} has {has}. Give it a column, or an index, named {key}.")
     if raw.ignored:
         raise InputError(
             f"{raw.source} has {shown(raw.ignored[0])}, which is not a column as long as {key}. "
             "Give it a value for each row, or remove it."
         )
-    raw = dataclasses.replace(raw, cells=raw.cells.set_axis(names, axis=1))
     for place in np.flatnonzero(raw.cells.notna().to_numpy(dtype=bool).any(axis=0)).tolist():
-        if not names[place] and (place or not _numbers_rows(raw.cells.iloc[:, 0])):
+        if not stems[place] and (place or not _numbers_rows(raw.cells.iloc[:, 0])):
             raise InputError(f"{raw.source} has no header over column {place + 1}. Name it.")
+    names = [stem if stem in ("", key) else _known_name(stem, known) for stem in stems]
+    unread = tuple(
+        h for h, stem, n in zip(raw.headers, stems, names, strict=True) if stem and not n
+    )
+    raw = dataclasses.replace(raw, cells=raw.cells.set_axis(names, axis=1))
     raw = raw.only([name for name in names if name])
-    raw = dataclasses.replace(raw, cells=raw.cells.dropna(how="all"))
+    raw = dataclasses.replace(raw, cells=raw.cells.dropna(how="all"), ignored=unread)
     numbers = parse_numbers(raw, list(raw.cells.columns))
     for name, parsed in numbers.items():
         if raw.cells[name].dtype.kind != "f" and np.isnan(parsed).any():
@@ -178,3 +189,31 @@ def _numbers_rows(column: pd.Series[Any]) -> bool:
     """Whether it holds the row labels that pandas and R write first, under no header."""
     labels = column.astype(str)
     return bool(labels.str.fullmatch("[0-9]+").all()) and labels.is_unique
+
+
+def _stem(header: str) -> str:
+    """A header as it is spelt, with the indices of an entry, but without its unit."""
+    header = header.strip().strip("'\"").strip()
+    if re.fullmatch("Unnamed: [0-9]+", header):
+        return ""
+    return re.split(r"(?<=.)(?:[({/%]|\[(?![-0-9:, ]*\]))", header, maxsplit=1)[0].strip()
+
+
+def _without_row_of_units(raw: RawTable) -> RawTable:
+    """In a table by site no row stands for a run that failed, so dashes alone are units too."""
+    first = [
+        spelt(cell) if pd.notna(cell) is True else "" for cell in raw.cells.head(1).to_numpy().flat
+    ]
+    if not are_units(first) and set(first) - {""} != {"-"}:
+        return raw
+    headers = tuple(with_units(list(raw.headers), first))
+    return dataclasses.replace(raw, cells=raw.cells.iloc[1:], headers=headers)
+
+
+def _known_name(stem: str, known: Collection[str] | None) -> str:
+    """The known spelling with the header's indices, or "" if there is no single one."""
+    name, bracket, indices = stem.partition("[")
+    if known is None or name.strip() in known:
+        return stem
+    alike = {other for other in known if other.lower() == name.strip().lower()}
+    return alike.pop() + bracket + indices if len(alike) == 1 else ""

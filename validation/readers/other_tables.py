@@ -49,7 +49,7 @@ def refuse_by_values(table: RawTable) -> None:
     """Refuse, as runs, those with weights, or rows that follow a run along its way."""
     for name, plain in _WEIGHTS.items():
         if name in table.cells:
-            weights = table.only([name]).text(name)
+            weights = table.glance([name]).text(name)
             if not weights.str.fullmatch(f"{plain}(?:[.,]0*)?").fillna(False).all():
                 raise InputError(
                     f"{table.source} has the column {name}, so its runs are guided or otherwise "
@@ -57,13 +57,13 @@ def refuse_by_values(table: RawTable) -> None:
                     "means something else, remove it."
                 )
     for name in ("length", "site"):
-        if name in table.cells and table.only([name]).text(name).nunique() > 1:
+        if name in table.cells and table.glance([name]).text(name).nunique() > 1:
             raise InputError(
                 f"{table.source} has rows that differ in {name}, so they are not all whole runs "
                 f"on one template. {_ONE_ROW_EACH} If the column means something else, remove it."
             )
     if "time" in table.cells and {"run", *_OF_EVENTS} & set(table.cells.columns):
-        pair = table.only(["run", "time"])
+        pair = table.glance(["run", "time"])
         runs = pair.text("run").factorize()[0] if "run" in pair.cells else np.zeros(len(pair.cells))
         same = (runs[1:] == runs[:-1]) & (runs[1:] >= 0)
         if same.sum() >= _ROWS_TO_TELL:

@@ -46,7 +46,7 @@ def columns_of(table: RawTable) -> list[str]:
         name
         for name in dict.fromkeys(table.cells.columns)
         if any(kind.fullmatch(name) for kind in (_STATUS, _FLAG, _ALARM))
-        or (name in MAY_BE_STATUS and table.only([name]).text(name).str.contains(_FAILURE).any())
+        or (name in MAY_BE_STATUS and table.glance([name]).text(name).str.contains(_FAILURE).any())
     ]
     return sorted(names, key=lambda name: name != "status")
 

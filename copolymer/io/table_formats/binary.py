@@ -7,7 +7,6 @@ import json
 import re
 import subprocess
 import sys
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +21,7 @@ from copolymer.io.table_formats.layout import find_layout
 from copolymer.io.table_formats.objects import as_text
 from copolymer.support.errors import InputError, shown
 from copolymer.support.limits import MAX_FILE_BYTES
+from copolymer.support.quiet import ignoring_warnings
 
 _MAX_SHEET_CELLS = 5 * 10**7
 _MATLAB_TO_JSON = """
@@ -59,7 +59,7 @@ def from_binary(content: bytes, source: str, search: Search) -> Any:
 def _refusing_damage(source: str, kind: str) -> Iterator[None]:
     """The libraries raise every kind of error on a damaged file, MemoryError for a false size."""
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             yield
     except InputError:
         raise

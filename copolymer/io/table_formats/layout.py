@@ -6,8 +6,9 @@ import csv
 import re
 from typing import NamedTuple
 
-from copolymer.io.headers import UNIT, Search
+from copolymer.io.headers import Search
 from copolymer.io.numbers import is_number
+from copolymer.io.remarks import is_unit
 
 LINES_SEARCHED = 200
 MAX_COLUMNS = 20_000
@@ -17,6 +18,7 @@ COMMENT = r"[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|%|//).*"
 RULE = r"(?=.*[-=_─]{3})[-=_─┼|+: \t]+|(?: +(?:(?:U?Int|Float|String)[0-9]*|Bool|Any)\??)+ *"
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _WORD = re.compile(r"""(?:"[^"]*"|\([^()]*\)|\[[^\[\]]*\]|\S)+""")
+_ENCLOSED = re.compile(r""""[^"]*"|\([^()]*\)|\[[^\[\]]*\]""")
 _UNNAMED = re.compile(r"(?:x|V|Var|Column)[0-9]*|")  # what R, MATLAB and Julia call any column
 _CELLS_SEARCHED = 2000
 
@@ -53,11 +55,12 @@ def header_cells(line: str, delimiter: str, search: Search, width: int = 0) -> l
     line = re.sub(r"^ *(?:[#%]+|//) *", "", line)
     label = re.match(r"\s*([^\s,;|]+):\s", line)
     cells = split(line[label.end() :] if label and not search.finds(label[1]) else line, delimiter)
-    if delimiter != " " or len(cells) == width:
+    if delimiter != " ":
         return cells
     headers: list[str] = []
     for word in cells:
-        if headers and word.startswith(("(", "[")) and not search.finds(word):
+        is_remark = word.startswith(("(", "[", "%")) and not search.finds(word)
+        if headers and is_remark and (len(cells) != width or is_unit(word)):
             headers[-1] += f" {word}"
         else:
             headers.append(word)
@@ -85,6 +88,8 @@ def _by_known_names(lines: list[str], rows: dict[int, str], search: Search) -> L
             continue
         below = [row for place, row in rows.items() if place > number]
         for rank, delimiter in enumerate(_DELIMITERS):
+            if delimiter == " " and re.search("[,;|]", _ENCLOSED.sub("", line).strip(" ,;|")):
+                continue  # the spaces are inside its headers
             row = split(below[0], delimiter) if below else []
             cells = header_cells(line, delimiter, search, len(row))
             first = cells[:_CELLS_SEARCHED]
@@ -107,15 +112,29 @@ def _by_known_names(lines: list[str], rows: dict[int, str], search: Search) -> L
     heads_numbers = bool(below) and is_number(split(below[0], delimiter)[0])
     if values and search.finds(cells[0]) and all(map(is_number, values)) and not heads_numbers:
         return Layout(0, delimiter, cells, sideways=True)
-    if below and lines[number + 1] == below[0] and _are_units(split(below[0], delimiter)):
-        number, below = number + 1, below[1:]
+    # A row of units may be a comment, or look like one because it starts with a percent sign.
+    units = split("".join(lines[number + 1 : number + 2]).lstrip("# "), delimiter)
+    if are_units(units) and (number + 1 in rows or len(units) == len(cells)):
+        below = below[1:] if number + 1 in rows else below
+        number, cells = number + 1, with_units(cells, units, delimiter)
     return Layout(number + 1, _of_rows(delimiter, len(cells), below), cells)
 
 
-def _are_units(cells: list[str]) -> bool:
+def are_units(cells: list[str]) -> bool:
     """Dashes alone are not, for they may stand for a run that failed."""
     words = [cell for cell in cells if cell.strip("-[]()")]
-    return bool(words) and all(re.fullmatch(rf"[(\[]?(?:{UNIT}|1/s|kT)[)\]]?", w) for w in words)
+    # In capitals, such as AA or NT, a unit could be a copy.
+    return bool(words) and all(
+        is_unit(word) and not re.fullmatch("[A-Z]+|a[au]", word) for word in words
+    )
+
+
+def with_units(headers: list[str], units: list[str], delimiter: str = ",") -> list[str]:
+    """Each header with the unit that stands under it."""
+    if delimiter == " " and len(units) != len(headers):  # spaces do not show whose they are
+        units = [" ".join(units)] * len(headers)
+    units = [unit.strip("-[]() ") for unit in units] + [""] * len(headers)
+    return [f"{h} ({unit})" if h and unit else h for h, unit in zip(headers, units, strict=False)]
 
 
 def _of_rows(delimiter: str, width: int, rows: list[str]) -> str:
