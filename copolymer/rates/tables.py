@@ -57,10 +57,14 @@ def _numbered(model: Model, tables: tuple[Floats, ...], kinds: Kinds, chosen: In
 
 
 def table_of_petals(
-    model: Model, parts: Iterable[tuple[slice, Petal]], kinds: Kinds, chosen: Integers
+    model: Model,
+    parts: Iterable[tuple[slice, Petal]],
+    kinds: Kinds,
+    chosen: Integers,
+    letters: int | None = None,
 ) -> Floats:
-    """The same table, from petals that stand in for the model's own."""
-    letters, reactions = len(model.copy_letters), len(model.petal.rates) + 4
+    """The same table, from petals that stand in for the model's own, maybe with fewer `letters`."""
+    letters, reactions = letters or len(model.copy_letters), len(model.petal.rates) + 4
     check_table_size("The rates", reactions * len(chosen) * letters**2)
     rates = np.zeros((reactions, len(chosen), letters, letters))
     for part, petal in parts:
