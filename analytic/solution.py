@@ -16,6 +16,7 @@ from analytic.moments.cumulants import Moments
 from analytic.moments.site_spread import SiteVariances, site_variances
 from analytic.moments.totals import Totals
 from analytic.solver.killing import log_laplace
+from analytic.solver.narrowing import narrowed
 from analytic.solver.passes import Passes
 from analytic.solver.tip_states import TipStates, conditionals, hub_weights, tip_states
 from copolymer.model import Model
@@ -69,7 +70,7 @@ class Solution(Summarised):
         self, model: Model, template: Template | str, region: tuple[int, int] | str | None = None
     ) -> None:
         self.network = network = build_network(model, template, region)
-        self._passes = passes = Passes(network)
+        self._passes = passes = Passes(narrowed(network))
         self._totals = Totals(passes)
         self.model: Model = model
         self.template: Template = network.template
@@ -79,6 +80,11 @@ class Solution(Summarised):
         self.time: float = passes.time
         self.log_time: float = passes.log_time
         self.events: float = passes.events
+
+    @cached_property
+    def _by_letter(self) -> Passes:
+        """The passes over all copy letters, where `_passes` leaves out those that never bind."""
+        return self._passes if self._passes.network is self.network else Passes(self.network)
 
     @cached_property
     def visits(self) -> float:
@@ -93,7 +99,7 @@ class Solution(Summarised):
     @property
     def site_distribution(self) -> Floats:
         """[site, letter]: the chance that the released copy has this letter there."""
-        return self._passes.profile.distribution[1:-1].copy()
+        return self._by_letter.profile.distribution[1:-1].copy()
 
     @property
     def site_time(self) -> Floats:
@@ -152,7 +158,7 @@ class Solution(Summarised):
 
     @cached_property
     def _conditionals(self) -> Floats:
-        table = conditionals(self._passes)
+        table = conditionals(self._by_letter)
         table.flags.writeable = False
         return table
 
@@ -162,7 +168,7 @@ class Solution(Summarised):
         the region's `sites` with that template letter, and the `rate` at which they hold it."""
         network, counts = self.network, self.network.letter_counts
         codes = network.template_codes[network.region_lengths]
-        chances = self._passes.profile.distribution[1:][network.region_lengths]
+        chances = self._by_letter.profile.distribution[1:][network.region_lengths]
         sums = np.array([np.bincount(codes, column, len(counts)) for column in chances.T])
         return network.spectrum_table(rate=(sums / np.maximum(counts, 1)).T)
 
@@ -196,7 +202,7 @@ class Solution(Summarised):
         Args:
             s: A rate, zero or more.
         """
-        return log_laplace(self.network, _at_least_0("s", s))
+        return log_laplace(self._passes.network, _at_least_0("s", s))
 
     def at(self, times: ArrayLike, passage: tuple[int, int] | str | None = None) -> TimeCourse:
         """The chance of release, and the copy's length, at given times.
@@ -221,7 +227,7 @@ class Solution(Summarised):
 
     @cached_property
     def _curves(self) -> Curves:
-        return Curves(self.network)
+        return Curves(self._passes.network)
 
     @handed_out
     def sites(self) -> pd.DataFrame:
@@ -272,7 +278,7 @@ class Solution(Summarised):
 
         :meta private:
         """
-        return _read_only(tip_states(self._passes, self._conditionals))
+        return _read_only(tip_states(self._by_letter, self._conditionals))
 
     @cached_property
     def site_variances(self) -> SiteVariances:
@@ -280,7 +286,7 @@ class Solution(Summarised):
 
         :meta private:
         """
-        return _read_only(site_variances(self._passes, self.tip_states))
+        return _read_only(site_variances(self._by_letter, self.tip_states))
 
     def moments(self, total: str | int) -> Moments:
         """The `mean`, `sd`, `skewness` and `excess_kurtosis` of a total over one run.

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from analytic.solver.coarse_graining import ACROSS, GROW, RETURN, SHRINK, TIME
 from analytic.solver.wide import Number, Numbers, Wide, add, balanced, leaving_rate
-from copolymer.support.compiling import inlined, subroutine
+from copolymer.support.compiling import inlined
 
 
 class Hubs(NamedTuple):
@@ -34,7 +34,7 @@ def doom(petal: Numbers, killing: Number, dying: Numbers | None, length: int, b:
     return killing * petal[TIME] + dying[length, b]
 
 
-@subroutine
+@inlined
 def weigh(
     hubs: Hubs,
     length: int,

@@ -11,6 +11,10 @@ from copolymer.support.values import Floats, Integers
 class _Shortened(Network):
     """Its `rates` are given, and do not follow from the model."""
 
+    @property
+    def letters(self) -> int:
+        return self.rates.shape[1]
+
     def rates_at(self, kinds: Integers) -> Floats:
         return self.rates[kinds]
 
@@ -31,4 +35,5 @@ def shortened(network: Network, length: int) -> Network:
     short = _Shortened(**parts)
     short.rates = np.concatenate([network.rates_at(kinds), network.rates_at(last)])
     short.rates[-1, ..., network.source == END_STATE] = 0.0
+    short.wrong = network.wrong[chosen]
     return short
