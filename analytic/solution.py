@@ -146,6 +146,13 @@ class Solution(Summarised):
         return self._totals.moments("free_energy", shape=False).mean
 
     @property
+    def region_free_energy(self) -> float:
+        """The part of `free_energy` that is consumed by the steps of the region's sites."""
+        if not self.network.has_region:
+            return self.free_energy
+        return self._totals.moments("region_free_energy", shape=False).mean
+
+    @property
     def conditional(self) -> Floats:
         """[site, previous letter, letter]: the released copy is this Markov chain.
 
@@ -293,7 +300,8 @@ class Solution(Summarised):
 
         Args:
             total: "time", "visits", "events", "errors", "free_energy", "region_time" or
-                "region_errors", as in a simulation's table of runs, or a row of `steps` by number.
+                "region_errors", as in a simulation's table of runs, "region_free_energy", or a row
+                of `steps` by number.
         """
         return self._totals.moments(total)
 
@@ -317,6 +325,8 @@ class Solution(Summarised):
             ("velocity", f"{self.velocity:.6g}{where}"),
             ("free energy", f"{self.free_energy:.6g} kT"),
         ]
+        if self.region:
+            rows.append(("", f"{self.region_free_energy:.6g} kT{where}"))
         return Summary(f"Theory for {self.model.mechanism} on {len(self.template):,} sites", rows)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analytic.moments.cumulants import Cost, series_tables
+from analytic.moments.costs import Cost, series_tables
 from analytic.solver.coarse_graining import DOWN, HOME, UP
 from analytic.solver.passes import Passes
 from analytic.solver.tip_states import TipStates, hub_weights

@@ -29,9 +29,9 @@ KEPT = 1  # the monomer's place in the released copy
 UP, DOWN = 2, 3  # + 2 × hub
 ORDER = 4
 
-# Stand-ins for states, whose edges count what accrues.
+# Negative numbers stand in for states. An edge to one counts what accrues, and is no way out.
 _CLOCK, _TALLY = -1, -2
-_Edges: TypeAlias = defaultdict[tuple[int, int], Series]
+Edges: TypeAlias = defaultdict[tuple[int, int], Series]
 
 
 class Wiring(NamedTuple):
@@ -63,13 +63,13 @@ def mean_recipe(wiring: Wiring) -> Recipe:
     The inputs are the rates. The one constant is a rate of killing in every transitory state.
     """
     recorder = Recorder(1, len(wiring.source))
-    edges: _Edges = defaultdict(lambda: [recorder.zero])
+    edges = no_edges(recorder, 0)
     for source, target, rate in zip(wiring.source, wiring.target, recorder.inputs, strict=True):
         for edge in (source, target), (source, _TALLY):
             edges[edge] = series.plus(edges[edge], [rate])
     for state in wiring.transitory:
         edges[state, _CLOCK] = [recorder.one]
-    _eliminate(edges, wiring, *recorder.constants)
+    eliminate(edges, wiring, *recorder.constants)
 
     def of(source: int, *targets: int) -> list[Value]:
         return [edges[source, target][0] for target in targets]
@@ -106,14 +106,14 @@ def series_recipe(wiring: Wiring, order: int, has_prices: bool) -> Recipe:
     def costing(price: Value) -> Series:
         return series.exponential(price, [recorder.one, *reciprocals][:order])
 
-    edges: _Edges = defaultdict(lambda: [zero] * (order + 1))
+    edges = no_edges(recorder, order)
     for *edge, rate, price in zip(wiring.source, wiring.target, rates, firing, strict=True):
         source, target = edge
         fired = [term * rate for term in costing(price)]
         edges[source, target] = series.plus(edges[source, target], fired)
     for state in wiring.transitory:
         edges[state, state][1] += per_time
-    _eliminate(edges, wiring, zero)
+    eliminate(edges, wiring, zero)
 
     visit, hubs, end = costing(per_visit), wiring.hubs, END_STATE
     petal = [edges[end, end], costing(kept)]
@@ -131,7 +131,11 @@ def series_recipe(wiring: Wiring, order: int, has_prices: bool) -> Recipe:
     return recorder.recipe([term for row in petal for term in row + padding], tip)
 
 
-def _eliminate(edges: _Edges, wiring: Wiring, killing: Value) -> None:
+def no_edges(recorder: Recorder, order: int) -> Edges:
+    return defaultdict(lambda: [recorder.zero] * (order + 1))
+
+
+def eliminate(edges: Edges, wiring: Wiring, killing: Value) -> None:
     """Replace each transitory state by edges that lead round it."""
     for state in reversed(wiring.transitory):
         loop = edges[state, state]

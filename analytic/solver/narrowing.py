@@ -88,7 +88,9 @@ def _slots(network: Network) -> Integers:
     is_open[network.template_codes[: network.primer], network.primer_codes] = True
     hubs, steps = Wiring.of(network).hubs, slice(len(network.model.petal.rates))
     ends = zip(network.source[steps].tolist(), network.target[steps].tolist(), strict=True)
-    entries = [n for n, (source, target) in enumerate(ends) if source in hubs and target not in hubs]
+    entries = [
+        n for n, (source, target) in enumerate(ends) if source in hubs and target not in hubs
+    ]
 
     def open_in(petal: Petal) -> None:
         for table in [petal.rates[n] for n in entries] + [petal.first[0]]:

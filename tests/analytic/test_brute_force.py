@@ -175,7 +175,8 @@ def test_steps_and_free_energy(seed):
     """Doubling one reaction's rate shows which jumps are its own."""
     model, template = random_copier(seed, longest=3)
     model = parameters.as_custom(model)
-    theory, full = analytic.solve(model, template), Generator(model, template)
+    region = some_region(seed, model, template)
+    theory, full = analytic.solve(model, template, region), Generator(model, template)
     states = [state for state, _ in full.chain.nodes]
     own = {}
     for row in theory.steps.itertuples():
@@ -189,6 +190,7 @@ def test_steps_and_free_energy(seed):
         rates = (FullChain(doubled, template).rates()[full.live] - full.rates) * full.live
         own[row.step, row.direction] = rates = np.where(rates > 1e-9, rates, 0.0)
         same_spread(row.count, row.count_sd, full.moments(priced=[(rates, 1.0)]))
+        same_moments(theory.moments(row.Index), full.moments(priced=[(rates, 1.0)], count=4))
 
     priced, sources = [], np.flatnonzero(full.live)
     for (step, direction), rates in own.items():
@@ -204,6 +206,22 @@ def test_steps_and_free_energy(seed):
     mean, sd, *_ = theory.moments("free_energy")
     same_spread(mean, sd, full.moments(priced=priced))
     assert theory.free_energy == mean
+
+    # A jump belongs to the site whose petal holds it: the longer copy's, or else the next one.
+    settled = np.array(
+        [len(s.copy) - (s.stage not in ("end", *model.shared_states)) for s in states]
+    )
+    site, (first, last) = np.minimum.outer(settled[full.live], settled) + 1, theory.network.region
+    priced = [(rates, energy * (first <= site) * (site <= last)) for rates, energy in priced]
+    mean, sd, *_ = theory.moments("region_free_energy")
+    same_spread(mean, sd, full.moments(priced=priced))
+    close(theory.region_free_energy, mean)
+    if sd > 1e-4:
+        spent = theory.moments("region_time")
+        covariance = theory.correlation("region_time", "region_free_energy") * spent.sd * sd
+        lengths = full.chain.length[full.live]
+        raw = full.moments(1.0 * (first - 1 <= lengths) * (lengths < last), priced=priced)
+        same_spread(spent.mean + mean, math.sqrt(spent.sd**2 + sd**2 + 2 * covariance), raw)
 
 
 def test_a_letter_that_cannot_be_extended_must_be_removed():

@@ -14,7 +14,7 @@ import pytest
 
 import analytic
 import copolymer
-from analytic.solver import sections
+from analytic.solver import narrowing, sections
 from benchmarks.full_chain import FullChain
 from copolymer import InputError, Step, Template
 from tests.conftest import ROOT
@@ -205,3 +205,42 @@ def test_it_runs_as_plain_python():
     )
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, check=True)
+
+
+def test_a_region_has_a_finite_free_energy_beside_an_irreversible_site():
+    model = copolymer.one_step(3, 1, sites={"site": [4], "backward": [0]})
+    before, across = (analytic.solve(model, "11111", region) for region in ("1:3", "3:5"))
+    assert before.free_energy == across.region_free_energy == math.inf
+    assert before.region_free_energy == pytest.approx(3 * math.log(3))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_leaving_out_letters_that_never_bind_changes_nothing(seed, monkeypatch):
+    generator = np.random.default_rng(seed)
+
+    def rates(*shape):
+        return generator.uniform(0.3, 3, shape)
+
+    binds = np.eye(3, 4, seed % 2, bool) | (generator.random((3, 4)) < 0.15)
+    binds[[0, 1, 2], [2, 0, 1]] = False
+    steps = [
+        Step("move", "start", "post", rates(3, 4, 3, 1).repeat(4, axis=3), 1),
+        Step("unbind", "bound", "post", rates(3, 4), rates(3, 4) * binds),
+        Step("join", "bound", "end", rates(3, 4, 3, 4), rates(3, 4, 3, 4)),
+    ]
+    sites = {"site": [3, 4], "steps.join.forward": rates(2)}
+    sites["steps.unbind.backward[1][3]"] = [0, seed % 3]
+    model = copolymer.custom(
+        steps, shared_states=["post"], primer=1 + seed % 2, k_release=rates(3, 4), sites=sites
+    )
+    template, results = "".join(generator.choice(list("123"), 6)), []
+    for few in math.inf, 0:
+        monkeypatch.setattr(narrowing, "_FEW_TIP_STATES", few)
+        theory = analytic.solve(model, template, "4:5")
+        course = theory.at([20], (3, 5))
+        found = [theory.error, theory.velocity, theory.events, theory.time_sd, theory.coarse_time]
+        found += [theory.region_free_energy, theory.moments("errors").mean, theory.laplace(0.1)]
+        found += [*theory.site_distribution.ravel(), *theory.steps["count"], *theory.site_visits]
+        results.append([*found, *course.mean_length, *course.passage])
+    assert narrowing.narrowed(theory.network).letters < 4
+    np.testing.assert_allclose(*results, rtol=1e-11, atol=1e-11)
