@@ -63,12 +63,14 @@ class Search:
         in_order: Names that the user gave to the columns, from the left.
         renamed: The name that the user gave to a header, by the header's plain name.
         vet: Given the source and its plain names as early as can be, it may refuse the table.
+        labels: Texts that a cell may hold, so that a line that starts with one is no comment.
     """
 
     known: Collection[str]
     in_order: tuple[str, ...] = ()
     renamed: Mapping[str, str] = field(default_factory=dict)
     vet: Callable[[str, Collection[str]], None] = lambda source, names: None
+    labels: tuple[str, ...] = ()
 
     def finds(self, header: object) -> bool:
         """Whether a header is one of those looked for."""

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 TABLE_SUFFIXES = (".csv", *(f".csv{packed}" for packed in PACKERS), ".parquet")
 # A spreadsheet would run such text. Some trim spaces first, or take the full-width signs.
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
+# Outer space, the start of a comment, and the mark itself.
+_NEED_A_MARK = (" ", "#", "%", "//", "'")
 # Some readers end a row or a cell at these, and Python's writer does not quote them.
 _BREAK = re.compile("[\r\t;\v\f\x1c-\x1e\x85\u2028\u2029]")
 
@@ -61,8 +63,14 @@ def write_csv(pieces: Iterable[pd.DataFrame], path: PathLike) -> None:
 def _as_text(value: Any) -> Any:
     if isinstance(value, numbers.Number):
         return value
-    text = str(value)
-    return f"'{text}" if _FORMULA.match(text) else text
+    return as_cell(str(value))
+
+
+def as_cell(text: str) -> str:
+    """Text as our CSV holds it, with a ' where a reader would trim it, run it or pass it over."""
+    if text != text.rstrip():
+        return f"'{text}'"
+    return f"'{text}" if _FORMULA.match(text) or text.startswith(_NEED_A_MARK) else text
 
 
 def _for_csv(column: pd.Series[Any]) -> pd.Series[Any]:

@@ -94,6 +94,8 @@ def _without_comments(
 
     def blank(match: re.Match[str]) -> str:
         nonlocal hidden_rows
+        if match[1].partition(found.delimiter)[0].strip() in search.labels:
+            return match[0]
         if match[1] not in repeats:
             cells = layout.header_cells(match[1], found.delimiter, search, len(wanted))
             # Among the rows, a rule may stand for missing values.
