@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import numbers
+import sys
 import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -294,7 +294,9 @@ class Model(Summarised):
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e308
+    """Whether it is a real number that a double holds."""
+    is_real = isinstance(value, int | float | np.integer) and not isinstance(value, bool)
+    return is_real and abs(value) <= sys.float_info.max
 
 
 def _span(table: Floats) -> str:

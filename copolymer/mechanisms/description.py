@@ -12,7 +12,7 @@ from copolymer.mechanisms import fields
 from copolymer.mechanisms.built_in import MECHANISMS
 from copolymer.mechanisms.declared import DECLARED, declared
 from copolymer.mechanisms.layout import arrow_of
-from copolymer.mechanisms.named import Named, read_named
+from copolymer.mechanisms.named import NO_PARAMETERS, Named, read_named
 from copolymer.mechanisms.names import label
 from copolymer.mechanisms.step import DIRECTIONS, END, START, Step
 from copolymer.support import values
@@ -75,20 +75,22 @@ def describe(
         _check_keys(mechanism, given, like.named.values if like else ())
     given = {**MECHANISMS[mechanism].defaults, **given}
     old = like.table if like else {}
-    if like and mechanism == like.mechanism and given.get("parameters") is old.get("parameters"):
+    if "parameters" not in given:
+        named = NO_PARAMETERS
+    elif like and mechanism == like.mechanism and given["parameters"] is old.get("parameters"):
         named = like.named
     else:
-        keys = {*MECHANISMS[mechanism].keys, *NOT_NUMERIC}
-        named = read_named(given.get("parameters", {}), keys)
+        named = read_named(given["parameters"], {*MECHANISMS[mechanism].keys, *NOT_NUMERIC})
     axes = [(key, _letters(key, given, like, old) if key in given else None) for key in ALPHABETS]
     table = {
         key: given[key] if given[key] is old.get(key) else _plain(key, given[key], axes, old)
         for key in MECHANISMS[mechanism].keys
         if key in given and key != "parameters"
     }
-    table["parameters"] = named.written
-    for key in ("primer", "shared_states", "parameters"):
-        if table.get(key) in (0, [], {}):
+    if named.written:
+        table["parameters"] = named.written
+    for key in ("primer", "shared_states"):
+        if table.get(key) in (0, []):
             del table[key]
     numbers, formulas = _read_fields(table, named, like)
     template_letters, copy_letters = (
@@ -110,10 +112,12 @@ def _read_fields(
     numbers, formulas = {}, {}
     for field, value in numeric_fields(table).items():
         if like and value is was.get(field) and (named is like.named or field not in like.formulas):
-            numbers[field], formulas[field] = like.numbers[field], like.formulas.get(field, {})
+            numbers[field], found = like.numbers[field], like.formulas.get(field)
         else:
-            numbers[field], formulas[field] = fields.read_field(field, value, named.values)
-    return numbers, {field: found for field, found in formulas.items() if found}
+            numbers[field], found = fields.read_field(field, value, named.values)
+        if found:
+            formulas[field] = found
+    return numbers, formulas
 
 
 def _letters(

@@ -19,23 +19,25 @@ from copolymer.support.errors import InputError, shown
 
 def with_values(description: Description, given: Mapping[str, Any]) -> dict[str, Any]:
     """The `[model]` table after the changes. A key that is removed may stay, with None."""
-    own = {name: value for name, value in given.items() if name in description.named.values}
-    rest = {name: value for name, value in given.items() if name not in own}
-    table = dict(description.table)
-    if own or "parameters" in rest:
-        added = rest.pop("parameters", {})
+    keys, own, parts = {}, {}, []
+    for name, value in given.items():
+        if name in description.named.values:
+            own[name] = value
+        elif name.isidentifier():
+            keys[name] = value
+        else:
+            parts.append(name)
+    added = keys.get("parameters", {})
+    if added is not None and (own or "parameters" in keys):
         written = named.merged(description.named.written, own)
-        table["parameters"] = (
-            None if added is None else named.merged(written, named.as_table(added))
-        )
-    table = without_other_drive(table, rest) | {n: v for n, v in rest.items() if _is_key(n)}
-    parts = sorted((name for name in rest if not _is_key(name)), key=_turn)
-    if parts and rest.keys() & {"steps", "first_step"}:
+        keys["parameters"] = named.merged(written, named.as_table(added))
+    table = without_other_drive(description.table, keys) | keys
+    if parts and keys.keys() & {"steps", "first_step"}:
         table |= _described(table, description).table
-    for name in parts:
+    for name in sorted(parts, key=_turn):
         _check_name(name, table, description)
         field, entry, _ = names.parse(name)
-        value = _with_entry(name, rest[name], table, description) if entry else rest[name]
+        value = _with_entry(name, given[name], table, description) if entry else given[name]
         holder, _, way = field.rpartition(".")
         if not holder:
             table[field] = value
@@ -47,10 +49,6 @@ def with_values(description: Description, given: Mapping[str, Any]) -> dict[str,
                 for step in table["steps"]
             ]
     return table
-
-
-def _is_key(name: str) -> bool:
-    return "." not in name and names.parse(name).field == name
 
 
 def _check_name(name: str, table: dict[str, Any], description: Description) -> None:
@@ -103,6 +101,8 @@ def _with_entry(name: str, value: Any, table: dict[str, Any], description: Descr
 
 def _as_array(name: str, value: Any, axes: list[Axis]) -> NDArray[np.object_]:
     """The table's numbers and formulas, in the alphabets' order."""
+    if isinstance(value, float):
+        return np.array(float(value), dtype=object)
     numbers, texts = fields.split(by_labels(name, value, *axes) if axes else values.plain(value))
     table = values.finite(name, numbers).astype(object)
     for entry, text in texts.items():

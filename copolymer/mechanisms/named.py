@@ -103,6 +103,9 @@ class Named(NamedTuple):
         return Parameter(name, "rate", (), None, max(low, 0.0), high, True, text)
 
 
+NO_PARAMETERS = Named({}, {}, {}, {})
+
+
 def _filled(cells: Floats, usual: Any) -> Floats:
     is_empty = np.isnan(cells)
     return np.where(is_empty, usual, cells) if is_empty.any() else cells

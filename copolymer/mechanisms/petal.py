@@ -13,6 +13,7 @@ from copolymer.mechanisms.reading import BY_SITE, Reading
 from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.support import values
 from copolymer.support.errors import InputError
+from copolymer.support.limits import MAX_RATE, MIN_RATE
 from copolymer.support.values import Floats, Integers
 
 
@@ -83,6 +84,9 @@ def _alone(table: Floats, pair: tuple[int, int]) -> Floats:
 
 def check_rates(petal: Petal, sites: Integers | None = None) -> None:
     """`sites` numbers the rows, if the petal has them."""
+    is_small = not petal.layout.shared and sum([table.size for table in petal.rates]) <= 32
+    if is_small and values.is_within(np.concatenate(petal.rates, axis=None), MIN_RATE, MAX_RATE):
+        return
     # A rate that was given outright, as in a custom mechanism, was checked when it was read.
     checked = {id(rate) for field, rate in petal.values.items() if field.endswith(DIRECTIONS)}
     for reaction, table in enumerate(petal.rates):

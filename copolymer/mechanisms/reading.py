@@ -30,7 +30,7 @@ class Reading:
     ) -> None:
         self.given, self.pair = description.table, description.pair
         self._description, self._sites = description, sites
-        named = description.named
+        self._numbers, named = description.numbers, description.named
         self._varying = named.by_site(cells, sites) if cells else {}
         self._cells: dict[str, list[tuple[str, Floats]]] = {}
         for name in sorted(cells, key=lambda name: names.parse(name).narrowness):
@@ -47,7 +47,7 @@ class Reading:
 
     def __call__(self, field: str, default: Any = None) -> Floats:
         """`default` is for a field whose default follows from other parameters."""
-        value = self._description.numbers.get(field)
+        value = self._numbers.get(field)
         if field in self.preset:
             value = np.asarray(self.preset[field], dtype=float)
         elif value is None:
@@ -77,7 +77,7 @@ class Reading:
         table = np.empty((len(next(iter(self._varying.values()))), *value.shape))
         table[:] = value
         for entry, formula in formulas.items():
-            table[:, *entry] = formula(parameters)
+            table[(..., *entry)] = formula(parameters)
         if self._sites is not None:
             self._check(field, table, self._sites)
         return table.reshape(len(table), *(1,) * (4 - value.ndim), *value.shape)
@@ -102,7 +102,7 @@ class Reading:
             if not entry:
                 value = np.where(np.isnan(cells), value, cells)
                 continue
-            rank = np.ndim(self._description.numbers.get(field, 0))
+            rank = np.ndim(self._numbers.get(field, 0))
             shape = names.shape_holding(name, rank, self.pair)
             needed = np.broadcast_shapes(value.shape, cells.shape, names.picked(entry, shape))
             value = np.broadcast_to(value, needed).copy()
