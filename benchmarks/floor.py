@@ -5,12 +5,13 @@ They are drawn as the direct engine draws them, a vector of lanes at a time.
 
 import time
 
+import numba
 import numpy as np
 
-from copolymer.support.compiling import kernel
-from gillespie.engines.lanes import LANES
+from gillespie.engines.direct.lanes import LANES
 from gillespie.engines.streams import next_bits, open_stream, past_the_edge, ziggurat
-from gillespie.engines.tracing import WIDTH, as_mask, lowest_bit, set_vector, traced, vector_at
+from gillespie.engines.vectors.operations import WIDTH, as_mask, pop_lowest, set_vector, vector_at
+from gillespie.engines.vectors.tracing import traced
 
 ROUNDS = 300_000
 *_STREAM, _JUMP_BITS, _WAIT_BITS, _WORDS = range(0, 7 * LANES, LANES)
@@ -25,7 +26,7 @@ def cost() -> float:
     return (time.process_time() - start) / (ROUNDS * LANES)
 
 
-@kernel
+@numba.njit(error_model="numpy", _nrt=False)  # not cached, as its code is in another package
 def _draw(words, waits):
     for _ in range(ROUNDS):
         slow = 0
@@ -34,7 +35,7 @@ def _draw(words, waits):
         for first in range(0, LANES, WIDTH):
             slow |= _draw_waits(words, waits, first) << first
         while slow:
-            lane, slow = lowest_bit(slow), slow & (slow - 1)
+            lane, slow = pop_lowest(slow)
             waits[lane], stream = past_the_edge(words[_WAIT_BITS + lane], _stream(words, lane))
             _set_stream(words, lane, stream)
 

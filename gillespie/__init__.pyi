@@ -6,4 +6,5 @@ from .parallel.stopping import UnfinishedWarning as UnfinishedWarning
 from .replaying.rerun import replay as replay
 from .replaying.state import State as State
 from .replaying.trajectory import Trajectory as Trajectory
+from .sampled_course import SampledCourse as SampledCourse
 from .simulation import simulate as simulate

@@ -19,6 +19,7 @@ from copolymer.support.handing import handed_out
 from copolymer.support.values import Floats, Integers
 from gillespie.engines import tally
 from gillespie.engines.tally import COLUMNS, FINISHED, STATUS_NAMES, Sums
+from gillespie.sampled_course import SampledCourse, course_to_store, stored_course
 from gillespie.storage import parquet
 from gillespie.storage.provenance import Provenance, origin_from_json
 
@@ -38,6 +39,12 @@ class Ensemble(Provenance, Summarised):
     The means `error`, `time`, `velocity`, `visits`, `events` and `free_energy` are NaN if any run
     was out of budget or overflowed, since the runs that did finish are the short ones. Each table
     is handed out as a copy.
+
+    Attributes:
+        requested: How many runs were asked for.
+        interrupted: Whether a signal stopped some of them.
+        region: The first and last site of the error, velocity and spectrum, or None for all.
+        at: The runs at the times that `simulate` was given, or None without them.
     """
 
     requested: int
@@ -49,6 +56,7 @@ class Ensemble(Provenance, Summarised):
     sums: Sums
     region: tuple[int, int] | None = None
     _regional: Floats | None = None
+    at: SampledCourse | None = None
 
     def __post_init__(self) -> None:
         for array in (self.copies, *self.sums):
@@ -65,7 +73,7 @@ class Ensemble(Provenance, Summarised):
         if self.finished == self.requested:
             return ""
         counts = np.bincount(self._status, minlength=len(STATUS_NAMES))
-        reasons = ["Interrupted."] * self.interrupted
+        reasons = ["Interrupted."] if self.interrupted else []
         if counts[tally.OUT_OF_BUDGET]:
             unit = "events" if self.engine == "direct" else "coarse steps"
             other = "use the leap engine" if self.engine == "direct" else "widen the leap window"
@@ -83,8 +91,9 @@ class Ensemble(Provenance, Summarised):
     def column(self, column: str) -> Floats:
         """One column of `runs`, for the finished runs.
 
-        Args:
-            column: Its name. Without a region, "region_errors" and "region_time" are the totals.
+        Without a region, "region_errors" and "region_time" are the totals.
+
+        :meta private:
         """
         if column in REGION_COLUMNS and self._regional is not None:
             return self._regional[self._status == FINISHED, REGION_COLUMNS.index(column)]
@@ -256,18 +265,22 @@ class Ensemble(Provenance, Summarised):
             "interrupted": self.interrupted,
             "region": self.region,
         }
+        columns, arrays = course_to_store(self.at) if self.at else ({}, {})
         with parquet.writing(path) as writer:
-            writer.append(self.runs)
-            writer.describe("ensemble", self.origin_as_json() | facts, self.sums._asdict())
+            writer.append(self.runs.assign(**columns))
+            writer.describe("ensemble", self.origin_as_json() | facts, self.sums._asdict() | arrays)
 
     def _summary(self) -> Summary:
         rows = self.origin_rows()
-        rows += [("region", "sites {:,} to {:,}".format(*self.region))] if self.region else []
+        if self.region:
+            rows.append(("region", "sites {:,} to {:,}".format(*self.region)))
         sites = self.network.region_size
         rows.append(("error", self._estimate("region_errors", sites)))
         rows += [(name, self._estimate(name)) for name in ("time", "visits", "events")]
-        rows += [("velocity", f"{self.velocity:.6g}")] if np.isfinite(self.velocity) else []
-        rows += [("unfinished", self.shortfall)] if self.shortfall else []
+        if np.isfinite(self.velocity):
+            rows.append(("velocity", f"{self.velocity:.6g}"))
+        if self.shortfall:
+            rows.append(("unfinished", self.shortfall))
         return Summary(f"Ensemble of {self.finished:,} runs (mean ± standard error)", rows)
 
     def _estimate(self, column: str, sites: int = 1) -> str:
@@ -301,7 +314,8 @@ def stored_ensemble(
     origin = origin_from_json(footer)
     status = np.array([STATUS_NAMES.index(name) for name in table["status"].cat.categories])
     status = status.astype(np.int8)[table["status"].cat.codes]
-    copies = np.zeros((len(table), len(origin["template"]) * ("copy" in table)), dtype=np.uint8)
+    sites = len(origin["template"])
+    copies = np.zeros((len(table), sites if "copy" in table else 0), dtype=np.uint8)
     if "copy" in table:
         letters = origin["model"].copy_letters
         text = ("" if alphabet.width_of(letters) else " ").join(table["copy"].dropna())
@@ -320,7 +334,8 @@ def stored_ensemble(
         _status=status,
         _rows=numbers(COLUMNS),
         copies=copies,
-        sums=Sums(**arrays),
+        sums=Sums._make(arrays[name] for name in Sums._fields),
         region=region,
         _regional=numbers(REGION_COLUMNS) if region else None,
+        at=stored_course(table, arrays, sites, status),
     )

@@ -67,7 +67,8 @@ def _in_petal(
 ) -> Iterator[tuple[float, Configuration]]:
     """Reactions out of `stage`, in the petal that adds the last monomer of `copy`."""
     site, model = len(copy) - 1, _at_site(model, len(copy))
-    pairs = (template[site - 1], copy[site - 1]) * (site > 0) + (template[site], copy[site])
+    previous = (template[site - 1], copy[site - 1]) if site else ()
+    pairs = (*previous, template[site], copy[site])
     for step in model.steps if site else [model.first_step]:
         ways = ((step.source, step.target, step.forward), (step.target, step.source, step.backward))
         for source, target, rates in ways:

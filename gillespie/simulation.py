@@ -6,18 +6,26 @@ import warnings
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from copolymer.model import Model
-from copolymer.rates.network import build_network
+from copolymer.rates.network import Network, build_network
 from copolymer.support import values
-from copolymer.support.limits import MAX_RUNS
+from copolymer.support.errors import InputError
+from copolymer.support.limits import MAX_RUNS, MAX_TABLE_CELLS
 from copolymer.support.progress import progress_bar
+from copolymer.support.times import checked_passage, checked_times
 from copolymer.template import Template
 from copolymer.version import __version__
 from gillespie.engines.choice import budget_or_default, choose_engine, copies_or_default
+from gillespie.engines.time_grid import TimeGrid
 from gillespie.ensemble import Ensemble
-from gillespie.parallel.runner import Gathered, Job, run_on_threads
+from gillespie.parallel.job import Gathered, Job, run_on_cluster, run_on_threads
 from gillespie.parallel.stopping import SUPERVISOR, UnfinishedWarning
+from gillespie.sampled_course import gathered_course
+
+# Each run in progress has room for a length at every time.
+_MOST_TIMES = 10**5
 
 
 def simulate(
@@ -34,6 +42,9 @@ def simulate(
     leap_window: int | None = None,
     progress: bool | None = None,
     scheduler: Any = None,
+    at: ArrayLike | None = None,
+    passage: tuple[int, int] | str | None = None,
+    keep_lengths: bool = False,
 ) -> Ensemble:
     """Copy the template `runs` times, exactly. Run k depends on `seed` and k alone.
 
@@ -54,18 +65,47 @@ def simulate(
         leap_window: The sites over which "leap" sums flicker. By default, the fewest affordable.
         progress: Whether to show a progress bar. By default, where someone is watching.
         scheduler: A Dask address or client, in place of threads.
+        at: Times at which to note the length of every run, for `Ensemble.at`. It changes no run,
+            and needs the direct engine.
+        passage: With `at`, two lengths, as (A, B) or "A:B". It times the passage from first
+            reaching A to first reaching B.
+        keep_lengths: With `at`, whether to keep each run's lengths and passage, and not only
+            their counts.
     """
     runs = values.whole_number("runs", runs, 1, MAX_RUNS)
     seed = values.seed_or_fresh(seed)
     network = build_network(model, template, region)
     keep_copies = copies_or_default(keep_copies, runs, network)
     budget = budget_or_default(budget, network)
-    job = Job(choose_engine(network, engine, leap_window), runs, seed, budget, keep_copies)
+    grid = _time_grid(at, passage, keep_lengths, network, runs)
+    chosen = choose_engine(network, engine, leap_window, needs_clock=grid is not None)
+    job = Job(chosen, runs, seed, budget, keep_copies, grid)
     ensemble = run_job(job, threads, progress, scheduler)
     supervisor = SUPERVISOR.get()
     if ensemble.shortfall and not (supervisor and supervisor.reports_shortfall):
         warnings.warn(ensemble.shortfall, UnfinishedWarning, stacklevel=2)
     return ensemble
+
+
+def _time_grid(
+    at: ArrayLike | None, passage: object, keep_lengths: bool, network: Network, runs: int
+) -> TimeGrid | None:
+    if at is None:
+        if passage is not None or keep_lengths:
+            name = "passage" if passage is not None else "keep_lengths"
+            raise InputError(f"{name} needs times. Add them, as in at=[1, 10, 100].")
+        return None
+    times = checked_times("at", at)
+    rows = max(network.length + 2, runs if keep_lengths else 0)
+    most = min(_MOST_TIMES, MAX_TABLE_CELLS // rows)
+    if len(times) > most:
+        kept = f", and to keep of {runs:,} runs" if keep_lengths else ""
+        raise InputError(
+            f"at has {len(times):,} times, which are too many to count on {network.length:,} "
+            f"sites{kept}. Give at most {most:,}."
+        )
+    ends = None if passage is None else checked_passage(passage, network.primer, network.length)
+    return TimeGrid(times, ends, bool(keep_lengths))
 
 
 def run_job(
@@ -78,8 +118,6 @@ def run_job(
     with progress_bar(f"{job.engine.name} runs", job.runs, progress) as report:
         if scheduler is None:
             return _ensemble(job, run_on_threads(job, threads, report))
-        from gillespie.parallel.cluster import run_on_cluster
-
         return _ensemble(job, run_on_cluster(job, scheduler, report))
 
 
@@ -92,12 +130,14 @@ def _ensemble(job: Job, gathered: Gathered) -> Ensemble:
     return Ensemble(
         *origin,
         __version__,
-        job.runs,
-        gathered.interrupted,
-        run,
-        status,
-        rows,
-        copies,
-        gathered.sums,
-        *((network.region, regional) if network.has_region else (None, None)),
+        requested=job.runs,
+        interrupted=gathered.interrupted,
+        _run=run,
+        _status=status,
+        _rows=rows,
+        copies=copies,
+        sums=gathered.sums,
+        region=network.region if network.has_region else None,
+        _regional=regional if network.has_region else None,
+        at=gathered_course(gathered.in_time, run, status) if gathered.in_time else None,
     )

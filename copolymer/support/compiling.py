@@ -45,16 +45,13 @@ def kernel(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a function that kernels call."""
-    return cast(Function, extending.register_jitable(**_OPTIONS)(function))
+    # Unless it is told not to, numba inlines whatever an inlined function calls.
+    return cast(Function, extending.register_jitable(**_OPTIONS, forceinline=False)(function))
 
 
 def inlined(function: Function) -> Function:
     """Compile a small function into each kernel that calls it."""
     return cast(Function, extending.register_jitable(**_OPTIONS, forceinline=True)(function))
-
-
-def uncompiled(function: Function) -> Function:  # FORWARDER
-    return function
 
 
 def rarely(condition: bool) -> bool:

@@ -8,7 +8,7 @@ from copolymer.rates.network import Network, check_table_size
 from copolymer.support import values
 from copolymer.support.errors import InputError, check_choice
 from copolymer.support.limits import MAX_COPY_LETTERS, MAX_LENGTH, MAX_TIP_STATES
-from gillespie.engines.direct import Direct
+from gillespie.engines.direct.engine import Direct
 from gillespie.engines.tally import FINISHED, ROW, Block, new_block
 from gillespie.engines.walker import LENGTH, STEPS, Record, Walker
 
@@ -26,6 +26,12 @@ _COARSE_STEPS_PER_SITE = 500
 _WINDOWS = (1, 4, 16, 64, 256)
 _PILOT_SEED, _PILOT_RUNS, _PILOT_SLACK, _PILOT_SITES = 0, 16, 2000, 10**5
 
+_NO_CLOCK = (
+    "The leap engine cannot give lengths at fixed times: it draws the total time at each length, "
+    'and not when each stay began. Use --engine direct (engine="direct"), which fires every event '
+    "and gives a seed other runs, or get the exact course from solve --at."
+)
+
 
 class Engine(Protocol):
     name: str
@@ -33,17 +39,23 @@ class Engine(Protocol):
     window: int | None
     slots: int  # the most runs that it gains from working on at once
 
-    def new_walker(self, slots: int = 1) -> Walker:
-        """A walker for one thread."""
+    def new_walker(self, slots: int = 1, spare: int = 0) -> Walker:
+        """A walker for one thread, with this much further room in each slot."""
 
     def advance(self, walker: Walker, block: Block, seed: int, budget: int, quota: int) -> None:
-        """Work on a block's runs, and pause so that the caller can be stopped."""
+        """Work on a block's runs, and pause so that the caller can be stopped.
+
+        Every call for a block has the same walker. A run is abandoned after `budget` steps, and the
+        pause comes after about `quota`. With a quota of 0, the next run is only begun.
+        """
 
     def trace(self, walker: Walker, record: Record, most: int) -> int:
         """Record further steps of a run that has begun, and return how many."""
 
 
-def choose_engine(network: Network, name: str, window: int | None = None) -> Engine:
+def choose_engine(
+    network: Network, name: str, window: int | None = None, needs_clock: bool = False
+) -> Engine:
     """An engine for a network. The choice depends on nothing else, so any run can be replayed."""
     check_choice("engine", name, ENGINES)
     check_table_size("The simulator", (network.length + 1) * network.letters**2, MAX_TIP_STATES)
@@ -54,6 +66,10 @@ def choose_engine(network: Network, name: str, window: int | None = None) -> Eng
         allowed = max(_EVENTS_PER_SITE, _EVENTS_PER_RUN // (network.length - network.primer))
         if name == "direct" or _is_affordable(direct, allowed):
             return direct
+        if needs_clock:  # taking direct unasked would change the runs of a seed, and may take days
+            raise InputError(f"This model needs so many events that auto takes leap. {_NO_CLOCK}")
+    if needs_clock:
+        raise InputError(_NO_CLOCK)
     from gillespie.engines.leap.engine import Leap
 
     if window is not None:
@@ -99,5 +115,6 @@ def copies_or_default(keep_copies: bool | None, runs: int, network: Network) -> 
     """Whether to keep each run's copy."""
     if keep_copies is None:
         return runs * network.length <= _COPY_LETTERS_KEPT
-    check_table_size("Keeping the copies", runs * network.length * keep_copies, MAX_COPY_LETTERS)
+    if keep_copies:
+        check_table_size("Keeping the copies", runs * network.length, MAX_COPY_LETTERS)
     return bool(keep_copies)

@@ -24,7 +24,7 @@ def reaction_energy_of(rates: Floats) -> Floats:
 
 
 def reaction_energy(network: Network) -> Floats:
-    """`reaction_energy_of` a network, [kind, a, b, reaction]. The release counts 0, by convention."""
+    """`reaction_energy_of` a network, [kind, a, b, reaction]. The release counts as 0."""
     energy = reaction_energy_of(network.rates)
     energy[-1] = 0.0
     return energy

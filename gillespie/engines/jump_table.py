@@ -17,16 +17,29 @@ import numpy as np
 
 from copolymer.support.limits import MAX_PETAL_STEPS
 from gillespie.engines.arrays import Int64s
-from gillespie.engines.tracing import Bits, Flag, Real, Whole, row_at, traced, view, where
+from gillespie.engines.vectors.operations import (
+    Bits,
+    Flag,
+    Real,
+    Whole,
+    has_bit,
+    narrow_product,
+    row_at,
+    signed_field,
+    view,
+    where,
+)
+from gillespie.engines.vectors.tracing import traced
 
 # Fields of a state's word. The low six bits shift a random word down to a cell of the row.
+_CELL_SHIFT_MASK = 2**6 - 1
 TIP_SHIFT, TIP_MASK = 6, 2**12 - 1
 PETAL_STATE_SHIFT, PETAL_STATE_MASK = 18, 2**6 - 1  # an index into model.states; 0 at home
 BEHIND_SHIFT = 24  # set in the petal behind the home
 ROW_SHIFT = 36
 # Fields that an outcome adds.
 REACTION_SHIFT, REACTION_MASK = 25, 2**9 - 1
-MOVE_SHIFT = 34  # two bits: 0 to stay, 1 to grow, 3 to shrink
+MOVE_SHIFT = 34  # two bits with a sign: 0 to stay, 1 to grow, −1 to shrink
 TO_HOME = -(2**63)  # the sign: the next state is the home, after any move
 STATE_MASK = (2**63 - 2**ROW_SHIFT) | (2**REACTION_SHIFT - 1)
 NO_REACTION = 2 * (MAX_PETAL_STEPS + 2)
@@ -47,11 +60,10 @@ class JumpTable(NamedTuple):
 
 
 def aim(state: Whole, bits: Bits) -> tuple[Whole, Whole]:
-    """Where the cell that a random word picks begins, and the draw to hold against its threshold."""
+    """Where the cell that a random word picks begins, and the draw to hold to its threshold."""
     draw, word = bits >> 1, view(state, np.uint64)
-    cell = (word >> ROW_SHIFT) + (draw >> (word & 63))
-    # The mask changes nothing, but lets a vector be multiplied in one instruction.
-    return view((cell & 2**32 - 1) * CELL_WORDS, np.int64), view(draw, np.int64)
+    cell = (word >> ROW_SHIFT) + (draw >> (word & _CELL_SHIFT_MASK))
+    return view(narrow_product(cell, CELL_WORDS), int), view(draw, int)
 
 
 def look_up(table: JumpTable, cell: Whole, draw: Whole) -> tuple[Whole, Real, Real]:
@@ -65,13 +77,20 @@ def look_up(table: JumpTable, cell: Whole, draw: Whole) -> tuple[Whole, Real, Re
 @traced
 def state_after(outcome: Whole, home: Whole) -> Whole:
     """The word of the state that a jump reaches."""
-    return where(outcome < 0, home, outcome)
+    leads_home = outcome < 0
+    return where(leads_home, home, outcome)
 
 
 @traced
 def moves(outcome: Whole) -> Flag:
     """Whether a jump arrives at another completed state."""
-    return outcome << (63 - MOVE_SHIFT) < 0
+    return has_bit(outcome, MOVE_SHIFT)
+
+
+@traced
+def move_of(outcome: Whole) -> Whole:
+    """What a jump adds to the length."""
+    return signed_field(outcome, MOVE_SHIFT, 2)
 
 
 @traced

@@ -13,7 +13,8 @@ import numpy as np
 
 from copolymer.support.compiling import inlined, rarely, subroutine
 from gillespie.engines.arrays import Words as Words
-from gillespie.engines.tracing import Bits, Flag, Real, Whole, as_type, row_at, traced, view
+from gillespie.engines.vectors.operations import Bits, Flag, Real, Whole, as_type, row_at, view
+from gillespie.engines.vectors.tracing import traced
 
 Stream: TypeAlias = tuple[Bits, Bits, Bits, Bits]
 
@@ -97,7 +98,7 @@ def uniform(stream_state: Words) -> float:
 
 @traced
 def ziggurat(bits: Bits) -> tuple[Real, Flag]:
-    """An exponential draw, exact and with no logarithm, unless it is flagged for `past_the_edge`."""
+    """An exact exponential with no logarithm, unless it is flagged for `past_the_edge`."""
     scale, edge = row_at(_ZIGGURAT, (bits & (_LAYERS - 1)) * 2, 2)
     value = as_type(bits >> 11, float) * scale
     return value, value >= edge
@@ -111,7 +112,7 @@ def _in_wedge(bits: Bits, share: Real) -> tuple[Flag, Real, Real, Real, Real]:
     value = as_type(bits >> 11, float) * scale
     drop = high * (value - edge)
     tangent, parabola = high - drop, high - drop + drop * (value - edge) * 0.5
-    return layer < 1, value, low + share * (high - low), tangent - _ROUNDING, parabola + _ROUNDING
+    return layer == 0, value, low + share * (high - low), tangent - _ROUNDING, parabola + _ROUNDING
 
 
 @inlined

@@ -9,20 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copolymer.rates.network import Network
-from copolymer.support.compiling import inlined
+from copolymer.support.compiling import subroutine
 from copolymer.support.values import Floats
 from gillespie.engines.arrays import Int64s, padded
-from gillespie.engines.tracing import (
+from gillespie.engines.time_grid import Notes, TimeGrid
+from gillespie.engines.vectors.operations import (
     Flag,
     Real,
     Whole,
     as_type,
     clear,
-    lowest_bit,
+    negated,
+    pop_lowest,
     prefetch,
-    traced,
     where,
 )
+from gillespie.engines.vectors.tracing import traced
 from gillespie.engines.walker import (
     CLOCK,
     EARLIER,
@@ -56,7 +58,7 @@ ROW, BEGUN, WASTED = range(3)
 
 # Past this, a sum of squares could overflow.
 MAX_TOTAL = 1e140
-_AHEAD = 32  # lengths
+_AHEAD = 32  # how many lengths ahead the sums are prefetched
 
 
 class Sums(NamedTuple):
@@ -79,6 +81,7 @@ class Block(NamedTuple):
     regional: Floats  # [run, 2], with no columns if there is no region
     sums: Sums
     counts: Floats  # scratch, [counter]
+    notes: Notes | None
 
 
 class Labels(NamedTuple):
@@ -116,18 +119,20 @@ def new_block(
     keep_copies: bool,
     horizon: int = 0,
     sums: Sums | None = None,
+    grid: TimeGrid | None = None,
 ) -> Block:
-    """A block in which no run has begun."""
+    """A block in which no run has begun. Any `sums` are zeros that it may use."""
     return Block(
         first_run,
         max(horizon, first_run + runs),
         padded(3, np.int64),
         np.zeros(runs, dtype=np.int8),
         np.full((runs, len(COLUMNS)), np.nan),
-        np.zeros((runs, network.length * keep_copies), dtype=np.uint8),
-        np.full((runs, 2 * network.has_region), np.nan),
+        np.zeros((runs, network.length if keep_copies else 0), dtype=np.uint8),
+        np.full((runs, 2 if network.has_region else 0), np.nan),
         sums or new_sums(network),
         padded(len(network.counter_names)),
+        grid.new_notes(runs) if grid else None,
     )
 
 
@@ -146,68 +151,71 @@ def abandon(block: Block, walker: Walker) -> None:
     close_row(block, OUT_OF_BUDGET)
 
 
-@inlined
+@subroutine
 def enter(block: Block, labels: Labels, walker: Walker, slot: int, by_tip: bool) -> None:
-    """Enter the current run, which has been released. No other kind touches the sums."""
+    """Enter the current run, which has been released. No other kind touches the sums.
+
+    With `by_tip` its trail has a count for each tip. Otherwise it has streaks, and the other
+    visits are among the arrivals.
+    """
     lengths, letters, row = len(block.sums.sites), labels.wrong.shape[1], block.cursor[ROW]
+    origin = slot * (lengths + 1)
     clock, energy = walker.totals[slot * TOTALS + CLOCK], walker.totals[slot * TOTALS + ENERGY]
+    # A run is wiped as it is entered, unless it is the only one, which a replay may look at.
+    is_kept = block.horizon == block.first_run + 1
+
+    # The reactions.
     clear(block.counts)
-    events, reaction = 0.0, 0
-    while reaction < len(labels.counter):
+    events = 0.0
+    for reaction in range(len(labels.counter)):
         events += _count_reaction(block, labels, walker, slot, reaction)
-        reaction += 1
     if not (events < MAX_TOTAL and clock < MAX_TOTAL):
         close_row(block, OVERFLOWED)
         return
-    counter = 0
-    while counter < len(block.counts):
+    for counter in range(len(block.counts)):
         _enter_counter(block, counter)
-        counter += 1
 
-    is_lone = block.horizon == block.first_run + 1  # and so may be looked at afterwards
-    origin, length, seen = slot * (lengths + 1), 0, 0
-    while length < lengths and not by_tip:
+    # The arrivals. A tip can only have been visited if its previous letter was, one length below.
+    seen = 0  # a mask of letters
+    for length in range(0 if by_tip else lengths):
         position = origin + length
         if _has_only_a_streak(labels, walker, position):
             seen = 0
-        else:
-            end_streak(walker, len(labels.letter), position)
-            # A tip can only have been visited if its previous letter was, one length below.
-            previous = seen | 1 << _letter_at(labels, walker, position - (length > 0))
-            here, seen = 0.0, 0
-            while previous:
-                tip, previous = lowest_bit(previous) * letters, previous & (previous - 1)
-                letter = 0
-                while letter < letters:
-                    count = _enter_tip(
-                        block, labels, walker, length, position, tip + letter, is_lone
-                    )
-                    here, seen, letter = here + count, seen | (count > 0) << letter, letter + 1
-            _set_earlier(walker, position, here)
-        length += 1
+            continue
+        end_streak(walker, len(labels.letter), position)
+        seen_below = seen | 1 << _letter_at(labels, walker, max(position - 1, origin))
+        here, seen = 0.0, 0
+        while seen_below:
+            previous, seen_below = pop_lowest(seen_below)
+            for letter in range(letters):
+                tip = previous * letters + letter
+                count = _enter_tip(block, labels, walker, length, position, tip, is_kept)
+                here += count
+                seen |= (count > 0) << letter
+        _set_earlier(walker, position, here)
 
-    length, region_time, region_errors = labels.region[0], 0.0, 0
-    while block.regional.size and length <= labels.region[1]:
-        time, wrong = _of_site(labels, walker, length, origin + length)
-        length, region_time, region_errors = length + 1, region_time + time, region_errors + wrong
     if block.regional.size:
+        region_time, region_errors = 0.0, 0
+        for site in range(labels.region[0], labels.region[1] + 1):
+            time, wrong = _of_site(labels, walker, site, origin + site)
+            region_time, region_errors = region_time + time, region_errors + wrong
         _set_row(block.regional, row, (region_errors, region_time))
 
-    visits = 0.0
-    length = errors = 0
-    while length < lengths:
+    # The trail.
+    visits, errors = 0.0, 0
+    for length in range(lengths):
+        position = origin + length
         if by_tip:
-            here = _enter_few_tips(block, walker, length, origin + length)
+            here = _enter_few_tips(block, walker, length, position)
         else:
-            here = _enter_streak(block, labels, walker, length, origin + length)
-        letter, wrong = _enter_length(block, labels, walker, length, origin + length, here)
+            here = _enter_streak(block, labels, walker, length, position)
+        letter, wrong = _enter_length(block, labels, walker, length, position, here)
         visits, errors = visits + here, errors + wrong
         if length and block.copies.size:
             _keep_letter(block, row, length, letter)
-        if not is_lone:
-            _wipe(walker, origin + length)
-        length += 1
-    _mark_wiped(labels, walker, slot, origin + lengths, is_lone)
+        if not is_kept:
+            _wipe(walker, position)
+    _mark_wiped(labels, walker, slot, origin + lengths, is_kept)
     _set_row(block.rows, row, (clock, visits, events, errors, energy))
     close_row(block, FINISHED)
 
@@ -253,7 +261,7 @@ def _set_earlier(walker: Walker, position: Whole, visits: Real) -> None:
 
 @traced
 def _letter_at(labels: Labels, walker: Walker, position: Whole) -> Whole:
-    return as_type(labels.letter[tip_at(walker, position)], np.int64)
+    return as_type(labels.letter[tip_at(walker, position)], int)
 
 
 @traced
@@ -269,8 +277,8 @@ def _enter_tip(
     """Returns the visits. Wiping them here spares the next run a sweep over all the tips."""
     index = 2 * (position * labels.letter.size + tip)
     below, above = walker.arrivals[index], walker.arrivals[index + 1]
-    kept = as_type(is_kept, float)
-    walker.arrivals[index], walker.arrivals[index + 1] = below * kept, above * kept
+    walker.arrivals[index] = where(is_kept, below, 0.0)
+    walker.arrivals[index + 1] = where(is_kept, above, 0.0)
     visits = below + above
     _add_with_square(block.sums.tips, length * labels.letter.size + tip, TIP_VISITS, visits)
     return visits
@@ -281,18 +289,16 @@ def _mark_wiped(labels: Labels, walker: Walker, slot: Whole, release: Whole, is_
     size = 2 * labels.letter.size
     _wipe(walker, release)
     clear(walker.arrivals[release * size : (release + 1) * size])
-    walker.place[slot * PLACES + WIPED] = is_kept ^ True
+    walker.place[slot * PLACES + WIPED] = negated(is_kept)
 
 
 @traced
 def _enter_few_tips(block: Block, walker: Walker, length: Whole, position: Whole) -> Real:
     """Returns the visits at this length."""
-    first, *others = visits = [
-        walker.trail[position * TRAIL + VISITS + tip] for tip in range(FEW_TIPS)
-    ]
+    visits = [walker.trail[position * TRAIL + VISITS + tip] for tip in range(FEW_TIPS)]
     for tip, count in enumerate(visits):
         _add_with_square(block.sums.tips, length * FEW_TIPS + tip, TIP_VISITS, count)
-    return sum(others, first)
+    return sum(visits[1:], visits[0])
 
 
 @traced
@@ -320,7 +326,7 @@ def _enter_length(
 
 
 def _is_wrong(labels: Labels, site: Whole, letter: Whole) -> Whole:
-    return as_type(labels.wrong[as_type(labels.kinds[site], np.int64), letter], np.int64)
+    return as_type(labels.wrong[as_type(labels.kinds[site], int), letter], int)
 
 
 @traced

@@ -1,4 +1,4 @@
-"""Runs in progress, and the loop that walks a jump table: Gillespie's direct method."""
+"""Runs in progress: where they are, and what they have counted so far."""
 
 from __future__ import annotations
 
@@ -6,32 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from copolymer.support.compiling import rarely, subroutine
 from copolymer.support.values import Floats
 from gillespie.engines.arrays import Counts, Int64s, Words, padded
-from gillespie.engines.jump_table import (
-    MOVE_SHIFT,
-    NO_REACTION,
-    STATE_MASK,
-    JumpTable,
-    aim,
-    look_up,
-    moves,
-    reaction_of,
-    state_after,
-    tip_of,
-)
-from gillespie.engines.streams import (
-    Stream,
-    fetch,
-    next_bits,
-    open_stream,
-    past_the_edge,
-    store,
-    ziggurat,
-)
-from gillespie.engines.tracing import Bits, Flag, Real, Whole, as_type, traced, view, where
-from gillespie.engines.tracing import clear as clear
+from gillespie.engines.jump_table import NO_REACTION, STATE_MASK, JumpTable, move_of, tip_of
+from gillespie.engines.streams import open_stream, store
+from gillespie.engines.vectors.operations import Bits, Flag, Whole, clear, view, where
+from gillespie.engines.vectors.tracing import traced
 
 # Entries of Walker.place. Those between STEPS and WIPED belong to the engine.
 LENGTH, STATE, STEPS = range(3)
@@ -54,7 +34,8 @@ class Walker(NamedTuple):
     """Everything about a run that changes. Kernels pause and resume from it.
 
     The arrays are flat. A walker with several *slots* holds a run in each, and every array is then
-    those of the single runs, end to end.
+    those of the single runs, end to end. A length that is counted on through the slots before a
+    run's own is a *position*, and serves wherever a function here takes a length.
 
     The direct engine counts visits in the trail, and turns to the far larger table of arrivals
     only when a streak ends. Replays and the leap engine must know from which side a tip was
@@ -67,7 +48,7 @@ class Walker(NamedTuple):
     trail: Floats  # [length, entry]; its homes spell the copy
     arrivals: Floats  # [length, tip, side]
     fired: Counts  # [reaction]
-    spare: Floats  # for the engine
+    spare: Floats  # for the engine, or for a `Watch`
 
 
 class Record(NamedTuple):
@@ -99,7 +80,7 @@ def new_walker(table: JumpTable, count_type: type, spare: int = 0, slots: int = 
 
 
 def in_slot(table: JumpTable, walker: Walker, slot: Whole) -> Walker:
-    """One slot, as a walker of its own."""
+    """One slot, as a walker of its own, without the spare room."""
     lengths = table.ahead.size
     sizes = (4, PLACES, TOTALS, lengths * TRAIL, lengths * table.tips * 2, FIRED, 0)
     return Walker._make(
@@ -112,10 +93,10 @@ def in_slot(table: JumpTable, walker: Walker, slot: Whole) -> Walker:
 def begin(table: JumpTable, walker: Walker, reactions: Whole, seed: Bits, run: Whole) -> None:
     """Put a walker at the start of a run. The caller counts that as a visit."""
     store(walker.stream, open_stream(seed, run))
-    is_used = walker.place[WIPED] ^ 1
-    clear(walker.arrivals, is_used * walker.arrivals.size)
+    is_wiped = walker.place[WIPED] == 1
+    clear(walker.arrivals, where(is_wiped, 0, walker.arrivals.size))
     trail = walker.trail[table.primer * TRAIL : walker.trail.size]
-    clear(trail, is_used * trail.size)
+    clear(trail, where(is_wiped, 0, trail.size))
     for array in (walker.place, walker.totals):
         clear(array)
     clear(walker.fired, reactions)
@@ -132,7 +113,7 @@ def tip_at(walker: Walker, length: Whole) -> Whole:
 @traced
 def home_at(walker: Walker, length: Whole) -> Whole:
     """The word of a completed state that the copy has passed through."""
-    return view(walker.trail[length * TRAIL + HOME], np.int64)
+    return view(walker.trail[length * TRAIL + HOME], int)
 
 
 @traced
@@ -149,8 +130,8 @@ def is_released(walker: Walker) -> Flag:
 
 @traced
 def destination(walker: Walker, length: Whole, outcome: Whole, ahead: Whole) -> tuple[Whole, Whole]:
-    """The length and home that a move leads to."""
-    move = (outcome << (62 - MOVE_SHIFT)) >> 62
+    """The length and home that a move leads to. `ahead` is the table's, for the old length."""
+    move = move_of(outcome)
     length = length + move
     return length, where(move < 0, home_at(walker, length), (outcome & STATE_MASK) + ahead)
 
@@ -158,13 +139,15 @@ def destination(walker: Walker, length: Whole, outcome: Whole, ahead: Whole) -> 
 @traced
 def breaks_streak(table: JumpTable, walker: Walker, length: Whole, home: Whole) -> Flag:
     """Whether a run comes back to a length with another tip, which has no count in the trail."""
-    streak = view(walker.trail[length * TRAIL + STREAK], np.int64) * has_streaks(table)
-    return where(home_at(walker, length) == home, 0, streak) >= 1
+    # As a whole number, since the count is only compared with 0.
+    streak = where(has_streaks(table), view(walker.trail[length * TRAIL + STREAK], int), 0)
+    return where(home_at(walker, length) == home, 0, streak) > 0
 
 
-def has_streaks(table: JumpTable) -> Whole:
-    """1 if the trail counts streaks, and 0 if it counts each tip."""
-    return as_type(table.tips == FEW_TIPS, np.int64) ^ 1
+@traced
+def has_streaks(table: JumpTable) -> Flag:
+    """Whether the trail counts streaks, and not each tip."""
+    return table.tips != FEW_TIPS
 
 
 @traced
@@ -180,7 +163,8 @@ def end_streak(walker: Walker, tips: Whole, length: Whole) -> None:
 def visit(table: JumpTable, walker: Walker, length: Whole, home: Whole) -> None:
     """Arrive at a completed state, once any streak that this breaks has been ended."""
     set_home(walker, length, home)
-    walker.trail[length * TRAIL + VISITS + (tip_of(home) & has_streaks(table) - 1)] += 1
+    counter = where(has_streaks(table), STREAK, VISITS + tip_of(home))
+    walker.trail[length * TRAIL + counter] += 1
 
 
 @traced
@@ -188,63 +172,3 @@ def visit_from(table: JumpTable, walker: Walker, length: Whole, home: Whole, sid
     """The same, but counted among the arrivals."""
     set_home(walker, length, home)
     walker.arrivals[2 * (length * table.tips + tip_of(home)) + side] += 1
-
-
-@traced
-def _fire(
-    table: JumpTable, walker: Walker, state: Whole, stream: Stream
-) -> tuple[Whole, Real, Real, Stream]:
-    bits, stream = next_bits(stream)
-    outcome, wait, energy = look_up(table, *aim(state, bits))
-    walker.fired[reaction_of(outcome)] += 1
-    return outcome, wait, energy, stream
-
-
-@subroutine
-def walk(
-    table: JumpTable, walker: Walker, most: int, timed: bool | None, record: Record | None
-) -> int:
-    """Make the jumps of one run, stopping at the release, and return how many were made."""
-    place, totals = walker.place, walker.totals
-    stream = fetch(walker.stream)
-    length, state = place[LENGTH], place[STATE]
-    home = home_at(walker, length)
-    clock, dwell, energy = totals[CLOCK], totals[DWELL], totals[ENERGY]
-    released = len(table.ahead) - 1
-    walker.fired[NO_REACTION] = 0
-    left = most
-    while left > 0 and length != released:
-        while True:
-            outcome, wait, consumed, stream = _fire(table, walker, state, stream)
-            state = state_after(outcome, home)
-            if timed is not None:
-                bits, stream = next_bits(stream)
-                exponential, is_past = ziggurat(bits)
-                if rarely(is_past):
-                    exponential, stream = past_the_edge(bits, stream)
-                dwell += exponential * wait
-                energy += consumed
-            left -= 1
-            if record is not None or rarely(left == 0) or moves(outcome):
-                break
-        if moves(outcome):
-            if timed is not None:
-                walker.trail[length * TRAIL + TIME] += dwell
-                clock, dwell = clock + dwell, 0.0
-            length, home = destination(walker, length, outcome, table.ahead[length])
-            if timed is None or record is not None:
-                visit_from(table, walker, length, home, outcome >> MOVE_SHIFT + 1 & FROM_ABOVE)
-            else:
-                if rarely(breaks_streak(table, walker, length, home)):
-                    end_streak(walker, table.tips, length)
-                visit(table, walker, length, home)
-            state = state_after(outcome, home)
-        if record is not None:
-            row = most - left - 1
-            record.time[row], record.length[row] = clock + dwell, length
-            record.state[row], record.reaction[row] = state, reaction_of(outcome)
-    store(walker.stream, stream)
-    place[LENGTH], place[STATE] = length, state
-    place[STEPS] += most - left - np.int64(walker.fired[NO_REACTION])
-    totals[CLOCK], totals[DWELL], totals[ENERGY] = clock, dwell, energy
-    return most - left

@@ -53,7 +53,10 @@ def plan_course(
     allowances: tuple[Allowance, Allowance],
     pilot_aiming: Aiming | None = None,
 ) -> Plan:
-    """The plan. Its engine depends on the model, the template and the aims, and not on the guide."""
+    """Its engine depends on the model, the template and the aims, and not on the guide.
+
+    The allowances are for the fine chain and for the coarse one.
+    """
     check_choice("engine", engine, ENGINES)
     if window is not None:
         window = values.whole_number("leap_window", window, 1, MAX_LENGTH + 1)
@@ -119,7 +122,9 @@ def _is_affordable(course: Course, allowance: Allowance) -> bool:
     while batch.cursor[ROW] < len(batch.status):
         made += advance(course, seeker, batch, jumps, np.uint64(_PILOT_SEED), NO_BUDGET, 2**15)
         runs = batch.cursor[ROW]
-        passed = runs * (length - first) + (seeker.place[SITE] - first) * (runs < len(batch.status))
+        passed = runs * (length - first)
+        if runs < len(batch.status):
+            passed += seeker.place[SITE] - first
         if made > allowance.per_run * len(batch.status) + allowance.per_site * passed:
             return False
         if passed > 5 * _PILOT_SITES:

@@ -69,9 +69,10 @@ class GuidedEnsemble(Provenance, Summarised):
     def estimates(self, by: str) -> Estimates:
         """What a test needs of the runs.
 
-        Args:
-            by: "region" for one estimate, "site" for one at each site of the template, or
-                "substitution" for one of each [template letter, copy letter], flattened.
+        `by` is "region" for one estimate, "site" for one at each site of the template, or
+        "substitution" for one of each [template letter, copy letter], flattened.
+
+        :meta private:
         """
         check_choice("by", by, ("region", "site", "substitution"))
         network, size = self._network, self._network.letters
@@ -84,7 +85,7 @@ class GuidedEnsemble(Provenance, Summarised):
         else:
             part, sizes = np.zeros_like(site), np.array([float(network.region_size)])
         # The runs before one that is out of budget are the short ones.
-        rows = self._rows[: self.finished * (self.interrupted or not self.shortfall)]
+        rows = self._rows if self.interrupted or not self.shortfall else self._rows[:0]
         aim = np.maximum((rows[:, seeker.AIM_SITE] - 1) * size + rows[:, seeker.AIM_LETTER], 0)
         tables = self._aimed.ravel(), self._ceiling.ravel()
         value = rows[:, seeker.WEIGHT] * rows[:, seeker.REGION_ERRORS]
@@ -149,7 +150,10 @@ class GuidedEnsemble(Provenance, Summarised):
 
     @property
     def guide_misfit_site(self) -> int:
-        """The site that was being added there, or 0 if there was no misfit."""
+        """The site that was being added there, or 0 if there was no misfit.
+
+        :meta private:
+        """
         if not self.finished:
             return 0
         return int(self._rows[self._rows[:, seeker.MISFIT].argmax(), seeker.MISFIT_SITE])
@@ -161,7 +165,10 @@ class GuidedEnsemble(Provenance, Summarised):
 
     @property
     def guide_note(self) -> str:
-        """Whether the guide fits, in words."""
+        """Whether the guide fits, in words.
+
+        :meta private:
+        """
         if self.guide_fits:
             return "It fits the model's rates."
         return (
@@ -198,8 +205,10 @@ class GuidedEnsemble(Provenance, Summarised):
         if self.region:
             rows.append(("region", "sites {:,} to {:,}".format(*self.region)))
         rows.append(("error", _with_error_bar(self.error, self.error_se)))
-        rows += [("guide", self.guide_note)] if self.finished and self._aimed.any() else []
-        rows += [("unfinished", self.shortfall)] if self.shortfall else []
+        if self.finished and self._aimed.any():
+            rows.append(("guide", self.guide_note))
+        if self.shortfall:
+            rows.append(("unfinished", self.shortfall))
         return Summary(f"{self.finished:,} guided runs (weighted mean ± standard error)", rows)
 
 

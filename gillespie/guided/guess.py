@@ -54,13 +54,14 @@ def look_back(course: Course, seeker: Seeker) -> None:
 @inlined
 def _prospect(seeker: Seeker, source: int, site: int, letter: int) -> float:
     if site > seeker.place[TARGET_SITE]:
-        return 1.0 * (seeker.copy[seeker.place[TARGET_SITE]] == seeker.place[TARGET_LETTER])
+        has_the_error = seeker.copy[seeker.place[TARGET_SITE]] == seeker.place[TARGET_LETTER]
+        return 1.0 if has_the_error else 0.0
     return seeker.prospect[site, source, letter]
 
 
 @subroutine
 def guess(course: Course, seeker: Seeker, source: int, site: int, b: int, state: int) -> float:
-    """h in one state."""
+    """h in one state of the petal that adds the letter b at this site."""
     chain, steering, a = course.chain, course.steering, seeker.copy[site - 1]
     kind, below, fallen = chain.kinds[site], 0.0, 0.0
     for port in range(chain.landing.shape[-1]):
@@ -95,12 +96,11 @@ def arrive(course: Course, seeker: Seeker, site: int) -> None:
 @subroutine
 def _stack(course: Course, seeker: Seeker, site: int) -> None:
     steering, a = course.steering, int64(seeker.copy[site - 1])
-    end = int64(END_STATE)  # as a constant, it would get a copy of `guess`
     for source in range(2):
         if site - 1 == len(course.primer):
             completed = seeker.prospect[site - 1, source, a]
         else:
-            completed = guess(course, seeker, source, site - 1, a, end)
+            completed = guess(course, seeker, source, site - 1, a, END_STATE)
         seeker.h[site, source, START_STATE] = completed
         for shared in range(steering.back.shape[3]):
             total = steering.back[source, site, a, shared] * completed

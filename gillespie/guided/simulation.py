@@ -21,7 +21,7 @@ from gillespie.engines.choice import budget_or_default, copies_or_default
 from gillespie.guided.aims import even_aims, spread_aims
 from gillespie.guided.course import Allowance, plan_course
 from gillespie.guided.ensemble import GuidedEnsemble
-from gillespie.guided.running import GuidedJob, run_batches
+from gillespie.guided.job import GuidedJob, run_batches
 from gillespie.guided.steering import FALLBACK
 from gillespie.parallel.stopping import SUPERVISOR, UnfinishedWarning
 

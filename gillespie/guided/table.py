@@ -46,7 +46,7 @@ def runs_of_table(table: pd.DataFrame, letters: Letters, length: int) -> tuple[F
     for name, column in _COLUMNS.items():
         found = table[name if name in table else name.removeprefix("region_")]
         rows[:, column] = found.cat.codes if found.dtype == "category" else found
-    copies = np.zeros((len(table), length * ("copy" in table)), dtype=np.uint8)
+    copies = np.zeros((len(table), length if "copy" in table else 0), dtype=np.uint8)
     for row, copy in enumerate(table.get("copy", ())):
         copies[row] = alphabet.encode(copy, letters, "A copy")
     return rows, copies

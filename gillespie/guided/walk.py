@@ -133,11 +133,13 @@ def _list_options(chain: Chain, seeker: Seeker) -> tuple[int, float]:
     letter = int64(seeker.copy[site])
     is_port = state < chain.landing.shape[-1]
     listed = 0, 0.0
-    for b in range(0 if is_port else letter, chain.rates.shape[2] if is_port else letter + 1):
+    # A port has not chosen its next letter yet.
+    lowest, end = (0, chain.rates.shape[2]) if is_port else (letter, letter + 1)
+    for b in range(lowest, end):
         listed = _add_options(chain, seeker, site, b, state, listed)
     if state == START_STATE and site > 1:
         last = int64(seeker.copy[site - 1])
-        listed = _add_options(chain, seeker, site - 1, last, int64(END_STATE), listed)
+        listed = _add_options(chain, seeker, site - 1, last, END_STATE, listed)
     return listed
 
 
@@ -150,12 +152,10 @@ def _add_options(
     for index in range(chain.first_of[state], chain.first_of[state + 1]):
         reaction = chain.by_source[index]
         seeker.odds[count, RATE] = rate = chain.rates[kind, a, b, reaction]
-        options[count, AT_SITE], options[count, LETTER], options[count, REACTION] = (
-            site,
-            b,
-            reaction,
-        )
-        count, total = count + (rate > 0), total + rate
+        options[count, AT_SITE], options[count, LETTER] = site, b
+        options[count, REACTION] = reaction
+        count += rate > 0  # a jump that cannot happen is overwritten by the next
+        total += rate
     return count, total
 
 

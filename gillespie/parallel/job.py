@@ -17,6 +17,7 @@ import numpy as np
 
 from gillespie.engines.choice import QUOTA, Engine
 from gillespie.engines.tally import BEGUN, FINISHED, ROW, WASTED, Block, Sums, new_block, new_sums
+from gillespie.engines.time_grid import GridCounts, TimeGrid
 from gillespie.engines.walker import LENGTH, PLACES, Walker
 from gillespie.parallel.batches import Runner
 from gillespie.parallel.pools import ShouldStop
@@ -25,6 +26,8 @@ from gillespie.parallel.pools import ShouldStop
 _HOPELESS_STEPS = 2 * 10**9
 # In the sums of all the blocks of a shift, at 24 bytes each.
 _MOST_TIP_STATES = 2**19
+# In one block, at 4 bytes each.
+_MOST_NOTED_LENGTHS = 2**22
 
 Span = tuple[int, int]
 
@@ -38,12 +41,14 @@ class Job:
     seed: int
     budget: int
     keep_copies: bool
+    grid: TimeGrid | None = None
 
     @property
     def _block_size(self) -> int:
         """Small enough to share evenly, and large enough to outweigh the merging of its sums."""
         outweighing = self.engine.network.letters**2 // 2
-        return min(max(-(-self.runs // 64), outweighing), -(-self.runs // 16), 8192)
+        size = min(max(math.ceil(self.runs / 64), outweighing), math.ceil(self.runs / 16), 8192)
+        return min(size, _MOST_NOTED_LENGTHS // len(self.grid.times)) if self.grid else size
 
     def spans(self) -> Iterator[Span]:
         """The first run and size of each block."""
@@ -66,10 +71,15 @@ class Job:
             yield shift
 
     def new_block(self, span: Span, horizon: int = 0, sums: Sums | None = None) -> Block:
-        return new_block(self.engine.network, *span, self.keep_copies, horizon, sums)
+        return new_block(self.engine.network, *span, self.keep_copies, horizon, sums, self.grid)
 
     def new_walker(self) -> Walker:
-        return self.engine.new_walker(min(self.engine.slots, self.runs))
+        slots = min(self.engine.slots, self.runs)
+        return self.engine.new_walker(slots, self.grid.room if self.grid else 0)
+
+    def new_gathered(self) -> Gathered:
+        network = self.engine.network
+        return Gathered(new_sums(network), self.grid and GridCounts(self.grid, network.length))
 
     def work_on(self, block: Block, walker: Walker, should_stop: ShouldStop) -> Block:
         """Make a block's runs, and return it."""
@@ -86,6 +96,7 @@ class Gathered:
     """
 
     sums: Sums
+    in_time: GridCounts | None = None
     parts: list[tuple[np.ndarray, ...]] = field(default_factory=list)
     started: int = 0
     finished: int = 0
@@ -98,6 +109,8 @@ class Gathered:
         count = int(block.cursor[ROW] + block.cursor[BEGUN])
         kept = (array[:count] for array in (block.status, block.rows, block.copies, block.regional))
         self.parts.append((block.first_run + np.arange(count), *kept))
+        if self.in_time and block.notes:
+            self.in_time.add(block.notes, block.status[:count] == FINISHED)
         self.started += count
         self.finished += block.status.tobytes().count(FINISHED)
         self.wasted += int(block.cursor[WASTED])
@@ -115,7 +128,7 @@ class _Turns:
     """Takes in blocks in their order, as soon as threads hand them over, and reuses their sums."""
 
     def __init__(self, job: Job) -> None:
-        self.job, self.gathered = job, Gathered(new_sums(job.engine.network))
+        self.job, self.gathered = job, job.new_gathered()
         self.open: dict[int, Block] = {}  # by their first run: begun, and not yet taken in
         self._lock, self._next_run = threading.Lock(), 0
         self._ended: set[int] = set()
@@ -181,7 +194,7 @@ def run_on_threads(job: Job, threads: int, report: Callable[[float], None]) -> G
 
 def run_on_cluster(job: Job, scheduler: Any, report: Callable[[float], None]) -> Gathered:
     """The same runs as on threads. Sums are added in the same order, and so round the same."""
-    gathered, runner = Gathered(new_sums(job.engine.network)), Runner(job, scheduler=scheduler)
+    gathered, runner = job.new_gathered(), Runner(job, scheduler=scheduler)
 
     def watch() -> None:
         report(gathered.started)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from copolymer_launch.signals import answering_signals, interrupt
 from validation.cli import common
 from validation.cli.common import INCONCLUSIVE, check_output, print_json, say
 
@@ -14,9 +17,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from copolymer import Model, Template
-    from gillespie import Ensemble, GuidedEnsemble
+    from gillespie import Ensemble, GuidedEnsemble, SampledCourse
 
-_PLAIN_RUNS = 1000
 _ABOUT = ("engine", "leap_window", "seed", "finished", "interrupted", "version", "region")
 _PLAIN = ("error", "time", "visits", "events", "free_energy", "velocity")
 _GUIDED = (
@@ -36,6 +38,9 @@ def simulate(
     threads: common.Threads = None,
     engine: common.Engine = "auto",
     region: common.Region = None,
+    settings: common.Set = None,
+    at: common.At = None,
+    passage: common.Passage = None,
     guided: Annotated[
         bool,
         typer.Option("--guided", help="Measure a rare error: steer each run to one, and weigh it."),
@@ -44,9 +49,19 @@ def simulate(
         Path | None,
         typer.Option(metavar="OTHER", help="Guide by the theory of this model file, not of FILE."),
     ] = None,
-    sites: Annotated[bool, typer.Option("--sites", help="Also give each site's values.")] = False,
+    sites: Annotated[
+        bool,
+        typer.Option(
+            "--sites",
+            help="Also give each site's values, and with --at the share of runs at each length.",
+        ),
+    ] = False,
     out: Annotated[
-        Path | None, typer.Option(help="Write the runs as .csv, or the whole ensemble as .parquet.")
+        Path | None,
+        typer.Option(
+            help="Write the runs as .csv, or the whole ensemble as .parquet. With --at, "
+            "the .csv has the columns run, time and length."
+        ),
     ] = None,
     copies: Annotated[
         bool | None,
@@ -58,36 +73,48 @@ def simulate(
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate many runs of a model on its template."""
-    import copolymer
     import gillespie
+    from copolymer import InputError
     from copolymer.io.tables import TABLE_SUFFIXES
     from copolymer.support.values import seed_or_fresh
 
-    for source in (file, guide):
-        check_output(out, source, *TABLE_SUFFIXES)
-    model, template = copolymer.load(file)
+    check_output(out, *TABLE_SUFFIXES)
+    times, ends = common.parse_times(at), common.parse_passage(passage, at)
+    is_guided = guided or guide is not None
+    if is_guided and times:
+        raise InputError(
+            "--at does not go with guided runs, whose times are not typical. Remove one of them."
+        )
+    model, template = common.load_model(file, settings)
     if seed is None:
         say(f"Seed {(seed := seed_or_fresh(None))}")
     options: dict[str, Any] = {
-        **{"seed": seed, "region": region, "engine": engine, "threads": threads, "budget": budget},
-        **{"leap_window": leap_window, "scheduler": scheduler},
+        "seed": seed,
+        "region": region,
+        "engine": engine,
+        "threads": threads,
+        "budget": budget,
+        "leap_window": leap_window,
+        "scheduler": scheduler,
         "keep_copies": copies if out is not None else False,
     }
+    if runs is not None:
+        options["runs"] = runs
+    if times:
+        options |= {"at": times, "passage": ends, "keep_lengths": out is not None}
     ensemble: Ensemble | GuidedEnsemble
-    if guided or guide is not None:
-        options |= {} if runs is None else {"runs": runs}
+    if is_guided:
         tables = _guide(model, template, guide)
         ensemble = gillespie.simulate_guided(model, template, tables, **options)
-        result = _guided_result(ensemble, guide) if as_json else _guided_text(ensemble, sites)
     else:
-        ensemble = gillespie.simulate(
-            model, template, _PLAIN_RUNS if runs is None else runs, **options
-        )
-        result = _plain_result(ensemble, sites) if as_json else _plain_text(ensemble, sites)
+        ensemble = gillespie.simulate(model, template, **options)
     if out is not None:
-        ensemble.save(out)
-        left_out = copies is None and "copy" not in ensemble.runs
-        say(f"Wrote {out}" + ", without the copies. Add --copies to keep them." * left_out)
+        with _signal_put_off():
+            _write(ensemble, out, copies)
+    if isinstance(ensemble, gillespie.Ensemble):
+        result = _plain_result(ensemble, sites) if as_json else _plain_text(ensemble, sites)
+    else:
+        result = _guided_result(ensemble, guide) if as_json else _guided_text(ensemble, sites)
     if isinstance(result, dict):
         about = {"runs": ensemble.requested, "model": model.to_dict(), "length": len(template)}
         print_json({name: getattr(ensemble, name) for name in _ABOUT} | result | about)
@@ -96,6 +123,37 @@ def simulate(
     if ensemble.shortfall:
         say(ensemble.shortfall)
         raise typer.Exit(INCONCLUSIVE)
+
+
+@contextmanager
+def _signal_put_off() -> Iterator[None]:
+    """The first Ctrl-C, SIGTERM or SIGHUP acts when the block has ended, and a second at once."""
+    arrived: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        if arrived:
+            interrupt(number)
+        arrived.append(number)
+
+    with answering_signals(note):
+        yield
+    if arrived:
+        interrupt(arrived[0])
+
+
+def _write(ensemble: Ensemble | GuidedEnsemble, out: Path, copies: bool | None) -> None:
+    from copolymer.io.tables import is_parquet, write_table
+
+    course = getattr(ensemble, "at", None)
+    if course and not is_parquet(out):
+        write_table(course.runs, out)
+        say(f"Wrote {out}")
+        return
+    ensemble.save(out)
+    if copies is None and "copy" not in ensemble.runs:
+        say(f"Wrote {out}, without the copies. Add --copies to keep them.")
+    else:
+        say(f"Wrote {out}")
 
 
 def _guide(model: Model, template: Template, other: Path | None) -> dict[str, Any]:
@@ -129,6 +187,8 @@ def _plain_result(ensemble: Ensemble, sites: bool) -> dict[str, Any]:
         table = ensemble.sites
         result["site_error"] = table["error"].to_numpy()[1:]
         result |= {f"site_{name}": table[name].to_numpy() for name in ("time", "visits")}
+    if ensemble.at:
+        result["at"] = ensemble.at.to_dict(lengths=sites)
     return result
 
 
@@ -146,7 +206,30 @@ def _plain_text(ensemble: Ensemble, sites: bool) -> str:
         parts.append(_substitutions(spectrum[~spectrum["right"]]))
     if sites:
         parts.append(ensemble.sites.to_string(index=False, na_rep=""))
+    if ensemble.at:
+        parts.append(_course_text(ensemble.at, sites))
     return "\n\n".join(parts)
+
+
+def _course_text(course: SampledCourse, sites: bool) -> str:
+    import pandas as pd
+
+    columns = course.to_dict()
+    table = pd.DataFrame({"time": columns.pop("times"), **columns})
+    title = "In time"
+    if course.passage_ends:
+        title += ", with the passage from length {:,} to {:,}".format(*course.passage_ends)
+    style: dict[str, Any] = {"float_format": "{:.6g}".format, "na_rep": "not known"}
+    text = f"{title}\n{table.to_string(index=False, **style)}"
+    if sites:
+        shares = pd.DataFrame(course.lengths.T, columns=[f"t={time:g}" for time in course.times])
+        listing = (
+            shares.rename_axis("length")
+            .reset_index(allow_duplicates=True)
+            .to_string(index=False, **style)
+        )
+        text += f"\n\nThe share of runs at each length, and not yet released\n{listing}"
+    return text
 
 
 def _guided_text(ensemble: GuidedEnsemble, all_sites: bool) -> str:

@@ -10,6 +10,7 @@ from copolymer.rates.network import END_STATE, START_STATE, Network
 from copolymer.support.compiling import kernel
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
+from gillespie.engines.direct.walk import walk
 from gillespie.engines.jump_table import JumpTable
 from gillespie.engines.leap.escapes import fill_escapes
 from gillespie.engines.leap.hubs import Hubs, HubScratch, hub_scratch_shapes, new_hubs
@@ -37,6 +38,7 @@ from gillespie.engines.tally import (
     enter,
     labels_of,
 )
+from gillespie.engines.vectors.operations import clear
 from gillespie.engines.walker import (
     CLOCK,
     FROM_BELOW,
@@ -44,11 +46,9 @@ from gillespie.engines.walker import (
     Record,
     Walker,
     begin,
-    clear,
     is_released,
     new_walker,
     visit_from,
-    walk,
 )
 
 # Products of a few rates must stay well inside a double. The paper's limits reach it at about
@@ -79,14 +79,14 @@ class Leap:
 
         # A jump table is the quicker walk, where there is no flicker left to sum.
         follows_net_path = window > 1 or self._hubs is not None
-        sojourns = (2 * (network.length + 2) * network.letters**2 * follows_net_path,)
+        sojourns = (2 * (network.length + 2) * network.letters**2 if follows_net_path else 0,)
         among_hubs = [] if self._hubs is None else hub_scratch_shapes(self._hubs, self._windows)
         # The counts that each run starts afresh come first: sojourns, ways and crossings.
         self._shapes = [sojourns, *among_hubs, *petal_scratch_shapes(self._petals)]
         self._counts = sum(map(math.prod, [sojourns, *among_hubs[:2]]))
 
-    def new_walker(self, slots: int = 1) -> Walker:
-        return new_walker(self._jumps, float, sum(map(math.prod, self._shapes)))
+    def new_walker(self, slots: int = 1, spare: int = 0) -> Walker:
+        return new_walker(self._jumps, float, sum(map(math.prod, self._shapes)) + spare)
 
     def advance(self, walker: Walker, block: Block, seed: int, budget: int, quota: int) -> None:
         sojourns, counts, scratch = self._carve(walker)
@@ -153,12 +153,11 @@ def _advance(
             close_row(block, OVERFLOWED)
             quota -= len(walker.arrivals) // 8
         elif not is_released(walker):
-            most = budget - place[STEPS]
-            most = most if most < quota else quota
+            most = min(budget - place[STEPS], quota)
             if hubs is not None or len(sojourns):
                 quota -= walk_windows(windows, hubs, counts, sojourns, walker, most, None)
             else:
-                quota -= walk(jumps, walker, most, None, None)
+                quota -= walk(jumps, walker, most, None, None, None)
             if place[STEPS] >= budget and not is_released(walker):
                 abandon(block, walker)
                 quota -= len(walker.arrivals) // 8
@@ -186,4 +185,4 @@ def _trace(
 ) -> int:
     if len(sojourns):
         return walk_windows(windows, hubs, counts, sojourns, walker, most, record)
-    return walk(jumps, walker, most, None, record)
+    return walk(jumps, walker, most, None, record, None)

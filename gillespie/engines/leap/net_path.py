@@ -95,7 +95,8 @@ def walk_windows(
         side = FROM_BELOW if climbing else FROM_ABOVE
         walker.arrivals[2 * (length * letters * letters + tip) + side] += 1
         if abs(length - primer - window * width) == width:
-            window, climbing = window + 2 * climbing - 1, 0
+            window += 1 if climbing else -1
+            climbing = 0
         if record is not None:
             record.length[made], record.reaction[made] = length, side
             record.state[made] = tip << TIP_SHIFT

@@ -68,8 +68,10 @@ def restore_length(
             for parity in range(2):
                 if len(sojourns):
                     stays = sojourns[here + parity]
+                elif parity == (length - primer) % 2:  # each length is the centre of its window
+                    stays = made + arrivals[here + FROM_ABOVE]
                 else:
-                    stays = (made + arrivals[here + FROM_ABOVE]) * (parity == length - primer & 1)
+                    stays = 0.0
                 stay = 0.0
                 if stays != 0:
                     stay = gamma(stream, stays) / (shrink[behind, a, b] + escape[length, parity, b])
@@ -95,7 +97,7 @@ def restore_length(
                 for removal in range(REMOVAL, REMOVAL + len(hubs.first_way) - 1):
                     passages[removal] = counts.crossings[length, tip, removal]
             else:
-                passages[REMOVAL] = made - (tip == kept)
+                passages[REMOVAL] = made - 1 if tip == kept else made
             time += restore_petal(petals, scratch, behind * tips + tip, fired, totals, stream)
         if with_this_letter == 0:
             continue

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from copolymer.support.kernel_cache import source_modules
+from gillespie.engines.direct import engine
 
 SOURCES = {
     "outer/caller.py": (
@@ -102,6 +103,5 @@ def test_each_processor_has_its_own_files(toy, tmp_path):
 
 
 def test_the_key_covers_the_files_that_the_tracer_runs():
-
-    covered = {Path(module.__file__).name for module in source_modules("gillespie.engines.direct")}
+    covered = {Path(module.__file__).name for module in source_modules(engine.__name__)}
     assert covered >= {"stand_ins.py", "tracing.py", "streams.py", "walker.py", "compiling.py"}

@@ -11,10 +11,11 @@ import copolymer
 from benchmarks.full_chain import FullChain
 from copolymer import Step, Template
 from copolymer.rates.network import build_network
-from gillespie.engines import direct, table_building
-from gillespie.engines.direct import Direct
+from gillespie.engines import table_building
+from gillespie.engines.direct import engine as direct
+from gillespie.engines.direct.engine import Direct
 from gillespie.engines.tally import COLUMNS, SITE_TIME, SITE_VISITS, TIP_IN_COPY
-from gillespie.parallel.runner import Job, run_on_threads
+from gillespie.parallel.job import Job, run_on_threads
 from gillespie.replaying.event_table import Recorder
 from tests.petals import TANGLED, random_copier
 

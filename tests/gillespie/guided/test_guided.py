@@ -14,7 +14,7 @@ import copolymer
 import gillespie
 from benchmarks.guided import exonuclease, proofreading, released_copies, true_errors, two_routes
 from copolymer import InputError, Step, Template, alphabet
-from gillespie.guided import running
+from gillespie.guided import job
 from tests.petals import random_copier
 
 CHAINS = [{"engine": "direct"}, {"leap_window": 1}, {"leap_window": 2}]
@@ -243,7 +243,7 @@ def test_the_stored_file_still_loads_and_its_seed_gives_the_same_runs():
 
 
 def test_ctrl_c_keeps_the_runs_so_far(monkeypatch):
-    advance = running.advance
+    advance = job.advance
 
     def interrupting(course, seeker, batch, *rest):
         if batch.first_run == 10:
@@ -251,7 +251,7 @@ def test_ctrl_c_keeps_the_runs_so_far(monkeypatch):
         return advance(course, seeker, batch, *rest) if batch.first_run < 10 else time.sleep(0.01)
 
     whole = guided(exonuclease(), runs=10)
-    monkeypatch.setattr(running, "advance", interrupting)
+    monkeypatch.setattr(job, "advance", interrupting)
     with pytest.warns(gillespie.UnfinishedWarning, match="Interrupted"):
         part = guided(exonuclease(), runs=640, threads=1)
     assert part.interrupted and (part.finished, part.error) == (10, whole.error)

@@ -1,5 +1,7 @@
 """`copolymer simulate`, with a region and with guided runs."""
 
+import signal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +91,43 @@ def test_a_guide_file_must_have_the_same_letters(cli, write):
 def test_guided_runs_out_of_budget_exit_with_3(cli, write):
     result = cli("simulate", write(), "--guided", "--budget", 5, "--json")
     assert (result.returncode, result.json["error"]) == (3, None) and "budget" in result.stderr
+
+
+def test_lengths_at_fixed_times(cli, plain_file, plain, tmp_path):
+    command = ("simulate", plain_file, "--seed", 1, "--runs", 50, "--at", "0:100:5")
+    course = gillespie.simulate(
+        *plain, 50, 1, at=[0, 25, 50, 75, 100], passage="2:4", keep_lengths=True
+    ).at
+    found = cli(*command, "--json", "--out", tmp_path / "course.csv").json["at"]
+    assert found.keys() == {"times", "finished", "mean_length", "mean_length_se"}
+    pd.testing.assert_frame_equal(
+        pd.read_csv(tmp_path / "course.csv"), course.runs, check_dtype=False
+    )
+    more = (*command, "--passage", "2:4", "--sites")
+    assert cli(*more, "--json").json["at"] == course.to_dict(lengths=True)
+    text = cli(*more, "--out", tmp_path / "all.parquet").stdout
+    assert "passage from length 2 to 4" in text and "t=75" in text
+    assert gillespie.load(tmp_path / "all.parquet").at.runs.equals(course.runs)
+    for wrong in (["--guided"], ["--engine", "leap"], ["--passage", "2:400"]):
+        assert cli(*command, *wrong).returncode == 2
+
+
+def test_set_changes_the_model(cli, plain_file, plain):
+    found = cli("simulate", plain_file, "--seed", 1, "--set", "dg_backbone=3", "--json").json
+    model, template = plain
+    assert found["time"] == gillespie.simulate(model.replace(dg_backbone=3), template, seed=1).time
+
+
+@pytest.mark.parametrize("name", ["runs.csv", "runs.parquet"])
+def test_sigterm_during_the_write_loses_no_run(cli, plain_file, tmp_path, monkeypatch, name):
+    save = gillespie.Ensemble.save
+
+    def terminated(ensemble, path):
+        signal.raise_signal(signal.SIGTERM)
+        save(ensemble, path)
+
+    monkeypatch.setattr(gillespie.Ensemble, "save", terminated)
+    result = cli("simulate", plain_file, "--out", tmp_path / name)
+    assert result.returncode == 128 + signal.SIGTERM
+    read = pd.read_csv if name.endswith("csv") else pd.read_parquet
+    assert len(read(tmp_path / name)) == 1000

@@ -1,9 +1,9 @@
-"""The steps of many runs at once, each in a *lane*, with the draws and results of `walker.walk`.
+"""The steps of many runs at once, each in a *lane*, with the draws and results of `walk.walk`.
 
 One run must wait for each look-up in the table before it can start the next. Lanes do not depend
 on each other, so their look-ups overlap, and their arithmetic is done a vector at a time. The few
 lanes that need more, a slow exponential or a move, are noted in a mask and served afterwards, which
-spares a branch for each jump. `direct` has the loop.
+spares a branch for each jump.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from copolymer.support.compiling import inlined, rarely
 from copolymer.support.values import Floats
 from gillespie.engines.arrays import Int64s, Words, padded
 from gillespie.engines.jump_table import (
@@ -20,24 +21,28 @@ from gillespie.engines.jump_table import (
     JumpTable,
     aim,
     look_up,
+    move_of,
     moves,
     reaction_of,
     state_after,
 )
-from gillespie.engines.streams import Stream, fetch, next_bits, store, ziggurat
-from gillespie.engines.tracing import (
+from gillespie.engines.streams import Stream, fetch, next_bits, past_the_edge, store, ziggurat
+from gillespie.engines.time_grid import Watch, note_move
+from gillespie.engines.vectors.operations import (
+    WIDTH,
     Bits,
     Flag,
     Real,
     Whole,
     as_mask,
+    pop_lowest,
     prefetch,
     set_vector,
-    traced,
     vector_at,
     view,
     where,
 )
+from gillespie.engines.vectors.tracing import traced
 from gillespie.engines.walker import (
     CLOCK,
     DWELL,
@@ -49,7 +54,9 @@ from gillespie.engines.walker import (
     TIME,
     TRAIL,
     Walker,
+    breaks_streak,
     destination,
+    end_streak,
     home_at,
     in_slot,
     visit,
@@ -84,8 +91,58 @@ def new_lanes(table: JumpTable) -> Lanes:
     return lanes
 
 
+@inlined
+def make_round(
+    table: JumpTable, walker: Walker, lanes: Lanes, busy: int, watch: Watch | None
+) -> int:
+    """Make one jump in each busy lane, and return the mask of those that it releases."""
+    for first in range(0, busy, WIDTH):
+        _draw(lanes, first)
+    slow = moving = released = 0
+    for first in range(0, busy, WIDTH):
+        slow_here, moving_here = _fire(table, lanes, first)
+        slow |= slow_here << first
+        moving |= moving_here << first
+    for lane in range(busy):
+        _count(walker, lanes, lane)
+    in_use = (1 << busy) - 1
+    slow, moving = slow & in_use, moving & in_use
+    while slow:
+        lane, slow = pop_lowest(slow)
+        bits, stream = _slow_draw(lanes, lane)
+        _add_wait(table, lanes, lane, past_the_edge(bits, stream))
+    while moving:
+        lane, moving = pop_lowest(moving)
+        if watch is not None:
+            slot, length, move, since, dwell = _stay(lanes, lane)
+            note_move(watch, slot, length, move, since, dwell)
+        position, home = _leave(table, walker, lanes, lane)
+        if rarely(breaks_streak(table, walker, position, home)):
+            end_streak(walker, table.tips, position)
+        released |= _arrive(table, walker, lanes, lane, position, home) << lane
+    return released
+
+
+@inlined
+def close_gaps(
+    table: JumpTable, walker: Walker, lanes: Lanes, busy: int, released: int, rounds: int
+) -> int:
+    """Put down the released runs, and move the last others into their lanes. Returns `busy`."""
+    while released:
+        busy -= 1
+        last_slot = put_down(table, walker, lanes, busy, rounds)
+        last_lane = 1 << busy
+        if released & last_lane:
+            released ^= last_lane
+        else:
+            lane, released = pop_lowest(released)
+            put_down(table, walker, lanes, lane, rounds)
+            pick_up(table, walker, lanes, lane, last_slot, rounds)
+    return busy
+
+
 @traced
-def draw(lanes: Lanes, first: Whole) -> None:
+def _draw(lanes: Lanes, first: Whole) -> None:
     """Draw the two random words of a jump, in a vector of lanes."""
     a, b, c, d = (vector_at(lanes.words, word + first) for word in _STREAM)
     jump_bits, stream = next_bits((a, b, c, d))
@@ -98,7 +155,7 @@ def draw(lanes: Lanes, first: Whole) -> None:
 
 
 @traced
-def fire(table: JumpTable, lanes: Lanes, first: Whole) -> tuple[Whole, Whole]:
+def _fire(table: JumpTable, lanes: Lanes, first: Whole) -> tuple[Whole, Whole]:
     """Make the jumps that were drawn. Returns the masks of slow exponentials and of moves."""
     wholes, reals = lanes.wholes, lanes.reals
     cell, drawn, counter = (vector_at(wholes, at + first) for at in (_CELL, _DRAW, _FIRST_COUNTER))
@@ -113,20 +170,20 @@ def fire(table: JumpTable, lanes: Lanes, first: Whole) -> tuple[Whole, Whole]:
 
 
 @traced
-def count(walker: Walker, lanes: Lanes, lane: Whole) -> None:
+def _count(walker: Walker, lanes: Lanes, lane: Whole) -> None:
     """Count the reaction that a lane fired."""
     walker.fired[lanes.wholes[_COUNTER + lane]] += 1
 
 
 @traced
-def slow_draw(lanes: Lanes, lane: Whole) -> tuple[Bits, Stream]:
+def _slow_draw(lanes: Lanes, lane: Whole) -> tuple[Bits, Stream]:
     """The word and stream from which to finish a slow exponential."""
     return lanes.words[_WAIT_BITS + lane], _stream_of(lanes, lane)
 
 
 @traced
-def add_wait(table: JumpTable, lanes: Lanes, lane: Whole, drawn: tuple[Real, Stream]) -> None:
-    """Add the wait that `fire` left out."""
+def _add_wait(table: JumpTable, lanes: Lanes, lane: Whole, drawn: tuple[Real, Stream]) -> None:
+    """Add the wait that `_fire` left out."""
     exponential, stream = drawn
     wait = view(table.cells[lanes.wholes[_CELL + lane] + WAIT], float)
     lanes.reals[_DWELL + lane] += exponential * wait
@@ -134,7 +191,16 @@ def add_wait(table: JumpTable, lanes: Lanes, lane: Whole, drawn: tuple[Real, Str
 
 
 @traced
-def leave(table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole) -> tuple[Whole, Whole]:
+def _stay(lanes: Lanes, lane: Whole) -> tuple[Whole, Whole, Whole, Real, Real]:
+    """The arguments of `note_move`, for a lane that is about to move."""
+    wholes, reals = lanes.wholes, lanes.reals
+    length = wholes[_POSITION + lane] - wholes[_ORIGIN + lane]
+    move = move_of(wholes[_OUTCOME + lane])
+    return wholes[_SLOT + lane], length, move, reals[_CLOCK + lane], reals[_DWELL + lane]
+
+
+@traced
+def _leave(table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole) -> tuple[Whole, Whole]:
     """End a lane's stay at one length. Returns the position and home that its move leads to."""
     wholes, reals = lanes.wholes, lanes.reals
     position, outcome = wholes[_POSITION + lane], wholes[_OUTCOME + lane]
@@ -142,12 +208,13 @@ def leave(table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole) -> tuple[
     walker.trail[position * TRAIL + TIME] += dwell
     reals[_CLOCK + lane] += dwell
     reals[_DWELL + lane] = 0
-    prefetch(walker.trail, (position + 3) * TRAIL - 1)  # so many runs do not fit in the first cache
+    # The trails of so many runs do not fit in the first cache.
+    prefetch(walker.trail, (position + 3) * TRAIL - 1)
     return destination(walker, position, outcome, ahead)
 
 
 @traced
-def arrive(
+def _arrive(
     table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole, position: Whole, home: Whole
 ) -> Flag:
     """Take a lane to its new completed state. Returns whether that was the release."""
@@ -160,7 +227,7 @@ def arrive(
 def pick_up(
     table: JumpTable, walker: Walker, lanes: Lanes, lane: Whole, slot: Whole, rounds: Whole
 ) -> None:
-    """Give a lane a run."""
+    """Give an idle lane a run. Its steps are told from the count of `rounds` made so far."""
     run, wholes, lengths = in_slot(table, walker, slot), lanes.wholes, table.ahead.size
     _set_stream(lanes, lane, fetch(run.stream))
     for total, field in _TOTALS.items():

@@ -9,29 +9,25 @@ from __future__ import annotations
 import numpy as np
 
 from copolymer.rates.network import Network
-from copolymer.support.compiling import kernel, rarely
-from gillespie.engines.energy import reaction_energy
-from gillespie.engines.jump_table import JumpTable
-from gillespie.engines.lanes import (
+from copolymer.support.compiling import kernel
+from gillespie.engines.direct.lanes import (
     LANES,
     Lanes,
-    add_wait,
-    arrive,
-    count,
-    draw,
-    fire,
-    leave,
+    close_gaps,
+    make_round,
     new_lanes,
     pick_up,
     put_down,
-    slow_draw,
 )
-from gillespie.engines.streams import past_the_edge
+from gillespie.engines.direct.walk import walk
+from gillespie.engines.energy import reaction_energy
+from gillespie.engines.jump_table import JumpTable
 from gillespie.engines.table_building import build_jump_table
 from gillespie.engines.tally import BEGUN, FINISHED, ROW, Block, Labels, abandon, enter, labels_of
-from gillespie.engines.tracing import WIDTH, Bits, Flag, Whole, lowest_bit, traced
+from gillespie.engines.time_grid import Watch, hand_in, start_watch, watch_in
+from gillespie.engines.vectors.operations import Bits, Flag, Whole, negated
+from gillespie.engines.vectors.tracing import traced
 from gillespie.engines.walker import (
-    FEW_TIPS,
     FIRED,
     FROM_BELOW,
     PLACES,
@@ -41,15 +37,12 @@ from gillespie.engines.walker import (
     Record,
     Walker,
     begin,
-    breaks_streak,
-    end_streak,
     has_streaks,
     in_slot,
     is_released,
     new_walker,
     visit,
     visit_from,
-    walk,
 )
 
 # The entry of a slot's place that holds the number of its run, from 1, and the one that is 1 if
@@ -59,7 +52,7 @@ _RUN, _REPLAYED = STEPS + 1, STEPS + 2
 # A walker's slots take at most this much memory. Short runs vary more, and so get as many slots as
 # a processor's cache holds.
 _MOST_BYTES, _CACHED_BYTES = 2**26, 2**18
-# So few runs are quicker one at a time, which is worth compiling for once they are long.
+# So few runs are quicker one at a time, once they are long.
 _FEW_RUNS, _LONG_RUN, _LONG_TEMPLATE = 3, 2**17, 2**13
 # If no run has finished by this step, the first goes on alone, and may show that none ever will.
 _PATIENCE = 2**23
@@ -77,32 +70,36 @@ class Direct:
         self._table = build_jump_table(
             network, network.rates, reaction_energy(network), network.source, network.target
         )
-        arrivals = 2 * self._table.tips * int(has_streaks(self._table))
+        arrivals = 2 * self._table.tips if has_streaks(self._table) else 0
         slot_bytes = 8 * ((network.length + 2) * (TRAIL + arrivals) + FIRED)
         wanted = LANES + max(LANES // 4, _CACHED_BYTES // slot_bytes)
         affordable = _MOST_BYTES // slot_bytes
         self.slots = min(wanted, affordable) if affordable > _FEW_RUNS else 1
         self._has_finished_a_run = False
 
-    def new_walker(self, slots: int = 1) -> Walker:
-        return new_walker(self._table, np.int64, slots=slots)
+    def new_walker(self, slots: int = 1, spare: int = 0) -> Walker:
+        return new_walker(self._table, np.int64, spare, slots)
 
     def advance(self, walker: Walker, block: Block, seed: int, budget: int, quota: int) -> None:
-        table, rounds = self._table, 0
-        if block.horizon - block.first_run - block.cursor[ROW] > _FEW_RUNS < self.slots:
-            rounds = min(budget - int(walker.place[STEPS::PLACES].max()), _LONG_RUN)
-        arguments = (table, self._labels, walker, new_lanes(table), block, np.uint64(seed), budget)
+        table, lanes, steps_made = self._table, new_lanes(self._table), walker.place[STEPS::PLACES]
+        watch = block.notes and watch_in(walker.spare, len(steps_made), block.notes)
+        runs_left = block.horizon - block.first_run - block.cursor[ROW]
+        rounds = 0
+        if min(runs_left, self.slots) > _FEW_RUNS:
+            rounds = min(budget - int(steps_made.max()), _LONG_RUN)
+        arguments = (table, self._labels, walker, lanes, block, watch, np.uint64(seed), budget)
         while True:
             quota, busy, slot = _advance(*arguments, quota, rounds)
             self._has_finished_a_run = self._has_finished_a_run or FINISHED in block.status
             if quota <= 0 or block.cursor[ROW] == len(block.status):
                 return
             # The oldest run has made the most steps, so the others stay within the budget too.
-            steps = int(walker.place[slot * PLACES + STEPS])
+            steps = int(steps_made[slot])
             rounds = min(budget - steps, _LONG_RUN)
             if self._goes_alone(busy, steps):
-                oldest, rounds = in_slot(table, walker, slot), 0
-                quota -= _walk_alone(table, oldest, min(quota, budget - steps), None)
+                oldest, its_watch = in_slot(table, walker, slot), watch and watch.of_slot(slot)
+                quota -= _walk_alone(table, oldest, min(quota, budget - steps), None, its_watch)
+                rounds = 0
 
     def _goes_alone(self, busy: int, steps: int) -> bool:
         if busy <= _FEW_RUNS:
@@ -115,7 +112,7 @@ class Direct:
             walker.place[_REPLAYED] = 1
             walker.trail.reshape(-1, TRAIL)[table.primer, VISITS:] = 0
             visit_from(table, walker, table.primer, table.start, FROM_BELOW)
-        return _walk_alone(table, walker, most, record)
+        return _walk_alone(table, walker, most, record, None)
 
 
 @kernel
@@ -125,7 +122,8 @@ def _advance(
     walker: Walker,
     lanes: Lanes,
     block: Block,
-    seed: np.uint64,
+    watch: Watch | None,
+    seed: Bits,
     budget: int,
     quota: int,
     most_rounds: int,
@@ -133,26 +131,33 @@ def _advance(
     """Returns the quota left, the lanes that were busy, and the slot of the oldest run."""
     slots, end = len(walker.place) // PLACES, block.first_run + len(block.status)
     oldest = upcoming = block.first_run + block.cursor[ROW]
+    cost_of_entering = table.tips * len(table.ahead) // 4  # in steps, roughly
     busy = rounds = slot = 0
     while oldest < end:
+        # If the oldest run has ended, it goes into the block.
         slot = oldest % slots
         is_held, is_going, is_finished = _stage(table, walker, slot, oldest, budget)
         if is_held and not is_going:
             if is_finished:
+                if watch is not None:
+                    hand_in(watch, slot, block.notes, block.cursor[ROW], len(table.ahead) - 1)  # type: ignore[arg-type]
                 is_replayed = walker.place[slot * PLACES + _REPLAYED]
-                enter(block, labels, walker, slot, table.tips == FEW_TIPS and not is_replayed)
+                enter(block, labels, walker, slot, not (has_streaks(table) or is_replayed))
             else:
                 _abandon(table, walker, block, slot)
             oldest += 1
-            upcoming += upcoming < oldest
-            quota -= table.tips * len(table.ahead) // 4
+            upcoming = max(upcoming, oldest)
+            quota -= cost_of_entering
             continue
 
+        # Idle lanes take the next runs, new or paused.
         while busy < LANES and upcoming < block.horizon and upcoming < oldest + slots:
             free = upcoming % slots
             is_held, is_going, is_finished = _stage(table, walker, free, upcoming, budget)
             if not is_held:
                 _begin(table, labels, walker, free, seed, upcoming)
+                if watch is not None:
+                    start_watch(watch, free, table.primer)
             if is_going or not is_held:
                 pick_up(table, walker, lanes, busy, free, rounds)
                 busy += 1
@@ -161,48 +166,14 @@ def _advance(
         if quota <= 0 or rounds >= most_rounds:
             break
 
-        # In a round, every busy lane makes one jump.
-        in_use, released = (1 << busy) - 1, 0
+        # All of them go on until some run is released.
+        released = 0
         while not released and quota > 0 and rounds < most_rounds:
+            released = make_round(table, walker, lanes, busy, watch)
             rounds, quota = rounds + 1, quota - busy
-            first = 0
-            while first < busy:
-                draw(lanes, first)
-                first += WIDTH
-            first = slow = moving = 0
-            while first < busy:
-                slow_here, moving_here = fire(table, lanes, first)
-                slow, moving = slow | slow_here << first, moving | moving_here << first
-                first += WIDTH
-            lane = 0
-            while lane < busy:
-                count(walker, lanes, lane)
-                lane += 1
-            slow, moving = slow & in_use, moving & in_use
-            while slow:
-                lane, slow = lowest_bit(slow), slow & (slow - 1)
-                bits, stream = slow_draw(lanes, lane)
-                add_wait(table, lanes, lane, past_the_edge(bits, stream))
-            while moving:
-                lane, moving = lowest_bit(moving), moving & (moving - 1)
-                position, home = leave(table, walker, lanes, lane)
-                if rarely(breaks_streak(table, walker, position, home)):
-                    end_streak(walker, table.tips, position)
-                released |= arrive(table, walker, lanes, lane, position, home) << lane
-
-        while released:  # the last busy lane fills each gap, unless it is released too
-            busy -= 1
-            free = put_down(table, walker, lanes, busy, rounds)
-            if released >> busy:
-                released ^= 1 << busy
-            else:
-                lane, released = lowest_bit(released), released & (released - 1)
-                put_down(table, walker, lanes, lane, rounds)
-                pick_up(table, walker, lanes, lane, free, rounds)
-    lane = 0
-    while lane < busy:
+        busy = close_gaps(table, walker, lanes, busy, released, rounds)
+    for lane in range(busy):
         put_down(table, walker, lanes, lane, rounds)
-        lane += 1
     return quota, busy, slot
 
 
@@ -213,7 +184,7 @@ def _stage(
     """Whether a slot holds this run, and if so whether it goes on, or has finished in budget."""
     run = in_slot(table, walker, slot)
     held, steps, released = run.place[_RUN], run.place[STEPS], is_released(run)
-    return held == number + 1, (released ^ True) & (steps < budget), released & (budget >= steps)
+    return held == number + 1, negated(released) & (steps < budget), released & (steps <= budget)
 
 
 @traced
@@ -232,5 +203,7 @@ def _abandon(table: JumpTable, walker: Walker, block: Block, slot: Whole) -> Non
 
 
 @kernel
-def _walk_alone(table: JumpTable, walker: Walker, most: int, record: Record | None) -> int:
-    return walk(table, walker, most, True, record)
+def _walk_alone(
+    table: JumpTable, walker: Walker, most: int, record: Record | None, watch: Watch | None
+) -> int:
+    return walk(table, walker, most, True, record, watch)
