@@ -27,9 +27,10 @@ import copolymer
 import gillespie
 import validation
 from copolymer import Model, Template
-from copolymer.parameters import as_custom, changed, is_energy, parameter_names, parse
+from copolymer.parameters import as_custom, parameter_names, parse
 from copolymer.support.values import seed_or_fresh
-from validation.diagnosis import Diagnosis, diagnose
+from validation.diagnosis import Diagnosis
+from validation.diagnosis.changes import adjusted
 from validation.diagnosis.suspects import LEVEL
 from validation.verdict.judgement import Judgement
 
@@ -62,9 +63,9 @@ def random_fault(model: Model, generator: np.random.Generator) -> tuple[str, flo
 
 
 def planted(model: Model, faults: list[tuple[str, float]]) -> Model:
-    shifts = {f"{name}+": size for name, size in faults if is_energy(name)}
-    factors = {f"{name}*": math.exp(size) for name, size in faults if not is_energy(name)}
-    return changed(model, shifts | factors)
+    for name, size in sorted(faults, key=lambda fault: "." in fault[0]):
+        model = adjusted(model, [name], size)
+    return model
 
 
 def judged(runs: Any, model: Model, template: Template, theory: Any = None) -> Judgement:
@@ -103,7 +104,7 @@ def caught(
                 )
             if judgement.verdict == "disagree":
                 seen[case, source] += 1
-                yield case, source, faults, diagnose(judgement)
+                yield case, source, faults, judgement.evidence.diagnose()
 
 
 def one_fault(options: argparse.Namespace) -> bool:
@@ -120,7 +121,7 @@ def one_fault(options: argparse.Namespace) -> bool:
                 true.rank == 1,
                 first.name in (name, true.same_as),
                 true.rank == 1 and not any(s.tied and not s.same_as for s in found.suspects[1:]),
-                low <= (size if is_energy(name) else math.exp(size)) <= high,
+                low <= (size if true.factor is None else math.exp(size)) <= high,
                 true.agrees,
             ]
         for key in ((source, case), (source, "all")):
@@ -225,7 +226,7 @@ def _costs(
             times = []
             for _ in range(3 if len(template) < 1000 else 1):
                 checking, judgement = _timed(validate)
-                search, found = _timed(lambda judgement=judgement: diagnose(judgement))
+                search, found = _timed(lambda judgement=judgement: judgement.evidence.diagnose())
                 times.append((checking, search))
             yield source, (*map(statistics.median, zip(*times, strict=True)), found)
 

@@ -1,10 +1,25 @@
 """Finds what a result depends on, and which change of the model explains a disagreement.
 
-It reads judgements and asks for new ones, but never alters a verdict. It may import the verdict
-and the layers below that.
+Each kind of evidence is a subclass of `Evidence`, and `rank` turns any of them into suspects. It
+never alters a verdict. It may import the checks, the fitter and the layers below them.
 """
 
-from validation.diagnosis.ranking import diagnose
-from validation.diagnosis.suspects import Diagnosis, Suspect
+from validation.diagnosis.confirming import name_cause
+from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.ranking import rank
+from validation.diagnosis.runs_or_claims import diagnose_runs
+from validation.diagnosis.suspects import Diagnosis, Suspect, no_blame
+from validation.diagnosis.variants import Change, Prediction, Variant
 
-__all__ = ["Diagnosis", "Suspect", "diagnose"]
+__all__ = [
+    "Change",
+    "Diagnosis",
+    "Evidence",
+    "Prediction",
+    "Suspect",
+    "Variant",
+    "diagnose_runs",
+    "name_cause",
+    "no_blame",
+    "rank",
+]

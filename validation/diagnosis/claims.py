@@ -4,14 +4,18 @@ values all lie within theirs."""
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from copolymer.support.values import Floats
-from validation.diagnosis.variants import Prediction
-from validation.verdict.judgement import Judgement
+from validation.checks import Check
+from validation.checks.inputs import Expected, Observed
+from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.slips import slips_in_a_program, slips_in_a_theory
+from validation.diagnosis.variants import Change, Prediction
+from validation.diagnosis.work import work_of_validation
 
 _TINY, _HUGE = 1e-300, 1e300
 # Without a tolerance, a number is allowed two standard errors of the runs, up to this share.
@@ -23,12 +27,27 @@ _MEANS = ("error", "time", "visits", "events", "velocity")
 _GUIDED_PARTS = {"error": "region", "site_error": "site"}
 
 
-class Claims:
-    """The `Evidence` of numbers, named as in `analytic.Solution`."""
+class Claims(Evidence):
+    """Totals and arrays, named as in `analytic.Solution`, that are NaN where nothing is claimed.
 
-    floor = 0.0
+    `allowance` gives the share by which the numbers of a name may be off, in their shape.
+    """
 
-    def __init__(self, numbers: Mapping[str, Any], allowance: Callable[[str, Floats], Any]) -> None:
+    level = None
+    most_checked = math.inf
+
+    def __init__(
+        self,
+        observed: Observed,
+        expected: Expected,
+        numbers: Mapping[str, Any],
+        allowance: Callable[[str, Floats], Any],
+    ) -> None:
+        super().__init__(expected.solution)
+        self.validation_work = work_of_validation(observed, expected.network)
+        self._is_theory, self._is_ours = expected.predictions is not None, bool(observed.ensemble)
+        if self._is_theory:
+            self.subject = "the theory's numbers"
         self._parts = []
         for name, given in numbers.items():
             claimed = np.asarray(given, dtype=float)
@@ -43,8 +62,20 @@ class Claims:
             1.0 + sum(name.endswith(("_sd", "energy", "spectrum")) for name in numbers) * 2
         )
 
+    def slips(self) -> Iterable[Change]:
+        if self._is_theory:
+            return slips_in_a_theory(self.solution)
+        return () if self._is_ours else slips_in_a_program(self.solution)
+
+    def is_met(self) -> bool:
+        """Whether there are numbers, and the model as it was given allows them."""
+        return self.count > 0 and self.allows(self.unchanged())
+
+    def agrees_at(self, change: Change, size: float) -> bool:
+        return True  # there is no check beyond the allowances
+
     def residuals(self, prediction: Prediction) -> Floats:
-        found = []
+        found = [np.zeros(0)]
         for name, known, claimed, allowed in self._parts:
             exact = np.clip(np.ravel(prediction.value(name))[known], -_HUGE, _HUGE)
             if name == "free_energy":  # it has either sign
@@ -54,9 +85,6 @@ class Claims:
             found.append(apart / allowed)
         return np.concatenate(found)
 
-    def misfit(self, residuals: Floats) -> float:
-        return float(residuals @ residuals)
-
     def score(self, misfit: float) -> float:
         """As in a regression whose noise is unknown, with at most ten independent numbers."""
         return min(self.count - 1, 10) * math.log(misfit / self.count + 0.01)
@@ -64,19 +92,13 @@ class Claims:
     def allows(self, residuals: Floats) -> bool:
         return bool(np.abs(residuals).max() <= 1)
 
-    def fitted(self, slopes: Floats) -> Any:
-        return slice(None)
-
-    def step(self, residuals: Floats, slopes: Floats) -> float:
-        """Least squares, but well inside the range that every number allows, if there is one."""
-        step, moved = -float(residuals @ slopes / (slopes @ slopes)), slopes != 0
-        centres, reach = -residuals[moved] / slopes[moved], 1 / np.abs(slopes[moved])
+    def last_step(self, best: Floats, slopes: Floats) -> float:
+        """Into the range of sizes that every number allows, if there is one."""
+        if self.allows(best) or not (moved := slopes != 0).any():
+            return 0.0
+        centres, reach = -best[moved] / slopes[moved], 1 / np.abs(slopes[moved])
         low, high = (centres - reach).max(), (centres + reach).min()
-        inset = (high - low) / 10
-        return float(min(max(step, low + inset), high - inset)) if low < high else step
-
-    def loss(self, residuals: Floats) -> float:
-        return self.misfit(residuals) + self.count * (not self.allows(residuals))
+        return float(low + high) / 2 if low < high else 0.0
 
     def ruler(self, best: Floats, slopes: Floats) -> Callable[[Floats], float]:
         """Where no size fits, the interval holds those that are at most one allowance worse."""
@@ -84,10 +106,10 @@ class Claims:
         return lambda residuals: float(np.abs(residuals).max() / allowed)
 
 
-def _claimed(judgement: Judgement) -> dict[str, Any]:
+def _claimed(expected: Expected) -> dict[str, Any]:
     """The theory's numbers, less the totals that only add up its sites, and sites out of region."""
-    network = judgement.expected.solution.network
-    numbers = dict(judgement.expected.predictions or {})
+    network = expected.solution.network
+    numbers = dict(expected.predictions or {})
     for name in [name for name in numbers if name.startswith("site_")]:
         sites, total = np.array(numbers[name], dtype=float), name.removeprefix("site_")
         implied = sites[network.region_lengths].mean() if total == "error" else sites.sum()
@@ -99,9 +121,11 @@ def _claimed(judgement: Judgement) -> dict[str, Any]:
     return numbers
 
 
-def _resolution(judgement: Judgement, name: str) -> Any:
+def _resolution(observed: Observed, expected: Expected, name: str) -> Any:
     """Two standard errors of the runs' mean, as a share of the model's value."""
-    solution = judgement.expected.solution
+    if not observed.runs:
+        return _WIDEST
+    solution = expected.solution
     variance: Any = 1.0  # over the squared mean, for one run
     with np.errstate(all="ignore"):
         if name in ("site_time", "site_visits"):
@@ -110,19 +134,19 @@ def _resolution(judgement: Judgement, name: str) -> Any:
         elif name == "site_error":
             variance = (1 - solution.site_error) / solution.site_error
         elif name in (*_MEANS, "free_energy"):
-            exact = judgement.expected.without_predictions().moments(name)
+            exact = expected.without_predictions().moments(name)
             variance = np.divide(exact.sd, exact.mean) ** 2
-        share = 2 * np.sqrt(variance / judgement.runs)
-        if judgement.observed.guided is not None and name in _GUIDED_PARTS:
-            found = judgement.observed.guided.estimates(_GUIDED_PARTS[name])
+        share = 2 * np.sqrt(variance / observed.runs)
+        if observed.guided is not None and name in _GUIDED_PARTS:
+            found = observed.guided.estimates(_GUIDED_PARTS[name])
             guided = 2 * found.standard_error / found.mean
             share = np.fmin(share, guided.reshape(np.shape(getattr(solution, name))))
     return np.clip(np.nan_to_num(share, nan=_WIDEST), 10.0**-_MOST_DIGITS, _WIDEST)
 
 
-def _allowance(judgement: Judgement, name: str) -> Any:
-    tolerance = judgement.expected.tolerance
-    return _resolution(judgement, name) if tolerance is None else math.log1p(tolerance)
+def _allowance(observed: Observed, expected: Expected, name: str) -> Any:
+    tolerance = expected.tolerance
+    return _resolution(observed, expected, name) if tolerance is None else math.log1p(tolerance)
 
 
 def _rounding(numbers: Floats) -> Floats:
@@ -136,23 +160,29 @@ def _rounding(numbers: Floats) -> Floats:
     return share
 
 
-def roughly(judgement: Judgement) -> Claims:
+def roughly(observed: Observed, expected: Expected) -> Claims:
     """A theory's numbers, as closely as the validation asked for them."""
-    return Claims(_claimed(judgement), lambda name, _: _allowance(judgement, name))
+
+    def allowance(name: str, numbers: Floats) -> Any:
+        return _allowance(observed, expected, name)
+
+    return Claims(observed, expected, _claimed(expected), allowance)
 
 
-def to_their_digits(judgement: Judgement) -> Claims:
+def to_their_digits(observed: Observed, expected: Expected) -> Claims:
     """A theory's numbers, as closely as they were written."""
-    return Claims(
-        _claimed(judgement),
-        lambda name, numbers: np.minimum(_rounding(numbers), _allowance(judgement, name)),
-    )
+
+    def allowance(name: str, numbers: Floats) -> Any:
+        return np.minimum(_rounding(numbers), _allowance(observed, expected, name))
+
+    return Claims(observed, expected, _claimed(expected), allowance)
 
 
-def means_of_runs(judgement: Judgement) -> Claims:
+def means_of_runs(observed: Observed, expected: Expected, checks: Sequence[Check]) -> Claims:
     """The means of an approximate simulator, each within the tolerance and its own noise."""
-    means = {
-        c.name: c.simulation for c in judgement.checks if c.name in _MEANS and c.simulation > 0
-    }
-    tolerance = judgement.expected.tolerance or 0.0
-    return Claims(means, lambda name, _: math.log1p(tolerance) + 1.5 * _resolution(judgement, name))
+
+    def allowance(name: str, numbers: Floats) -> Any:
+        return math.log1p(expected.tolerance or 0.0) + 1.5 * _resolution(observed, expected, name)
+
+    means = {c.name: c.simulation for c in checks if c.name in _MEANS and c.simulation > 0}
+    return Claims(observed, expected, means, allowance)

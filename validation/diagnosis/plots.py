@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from copolymer.parameters import is_energy
+from copolymer.mechanisms.declared import DECLARED
+from copolymer.parameters import parse
 from copolymer.support import values
 from copolymer.support.errors import InputError, shown
 from validation.drawing.style import BLUE, GREY, VERMILION, axes_or_new, literal
@@ -33,11 +34,18 @@ def plot_sensitivity(table: pd.DataFrame, most: int = MOST_SHOWN, ax: Axes | Non
     ax, rows = axes_or_new(ax), np.arange(len(both))
     for offset, name, colour in ((-0.2, "error", VERMILION), (0.2, "speed", BLUE)):
         ax.barh(rows + offset, both[name], height=0.38, color=colour, label=name)
-    ax.set_yticks(rows, [literal(n) + " (per kT)" * is_energy(n) for n in map(str, both.index)])
+    ax.set_yticks(rows, [_label(str(name), table) for name in both.index])
     ax.set_ylim(len(both) - 0.4, -0.6)
     ax.axvline(0, color=GREY, lw=0.8)
     ax.set_xlabel("d ln(quantity) / d ln(parameter)")
-    shown_of = f" ({len(both)} strongest of {len(table):,})" * (len(both) < len(table))
+    shown_of = f" ({len(both)} strongest of {len(table):,})" if len(both) < len(table) else ""
     ax.set_title(f"What controls error and speed{shown_of}", fontsize="medium")
     ax.legend(loc="lower right", frameon=False)
     return ax
+
+
+def _label(name: str, table: pd.DataFrame) -> str:
+    """A table that was rebuilt has lost its kinds, and then only built-in parameters are known."""
+    declared = DECLARED.get(parse(name).field)
+    kind = table.attrs.get("kinds", {}).get(name, declared and declared.kind)
+    return literal(name) + {"energy": " (per kT)", "signed": " (per unit)"}.get(kind, "")

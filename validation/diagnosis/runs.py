@@ -8,8 +8,9 @@ on each other is not known either, so intervals allow for the worst.
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,23 @@ from scipy import special
 from analytic import Solution
 from copolymer.support.values import Floats, summed
 from gillespie.engines import tally
-from validation.checks.inputs import Observed
-from validation.diagnosis.suspects import LEVEL
-from validation.diagnosis.variants import Prediction
-from validation.verdict.judgement import Judgement
+from validation.checks import DISAGREE, Check, run_checks
+from validation.checks.inputs import Expected, Observed
+from validation.diagnosis.evidence import (
+    FALSE_REJECTION,
+    Evidence,
+    is_plausible,
+    likelihood_ruler,
+    root_deviance,
+)
+from validation.diagnosis.loop_bugs import has_small_chain, loop_bugs
+from validation.diagnosis.misreadings import misreadings
+from validation.diagnosis.slips import slips_in_a_program
+from validation.diagnosis.variants import Change, Prediction
+from validation.diagnosis.work import work_of_checks, work_of_validation
+
+# The check that a table's errors are those of its copies. No change of a rate can mend that.
+MISCOUNTED = "errors match copies"
 
 _TINY, _HUGE = 1e-300, 1e300
 _MEANS = ("time", "region_time", "visits", "events")
@@ -30,21 +44,15 @@ _KILLING_RATES, _FEWEST_WEIGHING = (1.0, 4.0), 30
 # A share of each variance that no other total explains away, as in the check on pace.
 _SLACK = 0.0025
 _RUNS_FOR_COVARIANCE = 10**5
-_SITES_AT_AN_END = 4
+_SITES_AT_AN_END, _MOST_ODD_SITES = 4, 3
 _MOST_CELLS, _MOST_STEPS = 1000, 2
 # The largest relative variance of a mean whose logarithm is taken as normal.
 _WELL_SAMPLED = 0.02
-_FALSE_REJECTION, _FAR_OFF = 1e-5, 7.0
+_FAR_OFF = 7.0
 
 
 def _log(values: Any) -> Floats:
     return np.log(np.clip(values, _TINY, _HUGE))
-
-
-def _root_deviance(seen: Any, expected: Any) -> Floats:
-    """A Poisson count's residual, which stays near normal however few are expected."""
-    deviance = 2 * special.kl_div(seen, np.maximum(expected, _TINY))
-    return np.sign(seen - expected) * np.sqrt(np.maximum(deviance, 0))
 
 
 class _Totals:
@@ -105,7 +113,7 @@ class _Totals:
                 if self.wrong is None
                 else (prediction.value("site_distribution") * self.wrong).sum()
             )
-            residual = _root_deviance(self.count, errors * self.runs) / math.sqrt(self.dispersion)
+            residual = root_deviance(self.count, errors * self.runs) / math.sqrt(self.dispersion)
             differences = np.append(residual, differences)
         return self.whitening @ differences
 
@@ -149,14 +157,14 @@ def _whitening(samples: list[Floats], extra: list[float], runs: int) -> Floats:
 
 class _Letters:
     """Counts of each letter after each letter, pooled over sites that have the same two template
-    letters. The sites near the ends stand alone."""
+    letters. The sites near the ends stand alone, as do the odd ones."""
 
-    def __init__(self, pair_counts: Floats, solution: Solution) -> None:
+    def __init__(self, pair_counts: Floats, solution: Solution, odd_sites: list[int]) -> None:
         network, pairs = solution.network, pair_counts[1:]
         codes = network.template_codes.astype(np.int64)
         pool = np.roll(codes, 1) * len(solution.model.template_letters) + codes
-        ends = _ends(network.primer, network.length)
-        pool[ends] = -1 - ends
+        alone = np.union1d(_ends(network.primer, network.length), np.array(odd_sites, int) - 1)
+        pool[alone] = -1 - alone
         size = pairs[0].size
         self.cell = (np.unique(pool, return_inverse=True)[1][:, None] * size + range(size)).ravel()
         self.trials = pairs.sum(axis=-1, keepdims=True)
@@ -170,7 +178,26 @@ class _Letters:
 
     def residuals(self, prediction: Prediction) -> Floats:
         expected = self._pooled(self.trials * prediction.conditional())[self.tried]
-        return _root_deviance(self.seen, expected)
+        return root_deviance(self.seen, expected)
+
+
+def _odd_sites(observed: Observed, solution: Solution) -> list[int]:
+    """The few sites, from 1, whose letters or times lie furthest off, if beyond all chance."""
+    network = solution.network
+    surprise = np.zeros(network.length)  # minus the logarithm of a p-value, roughly
+    if observed.pair_counts is not None:
+        seen = observed.pair_counts[1:].sum(axis=1)
+        expected = seen.sum(axis=1, keepdims=True) * solution.site_distribution
+        surprise = special.kl_div(seen, expected + 1e-300).sum(axis=1) - network.letters
+    if observed.ensemble is not None:
+        apart = (
+            observed.ensemble.sums.sites[:, tally.SITE_TIME] / observed.runs - solution.site_time
+        )
+        squares = np.nan_to_num(apart**2 * observed.runs / solution.site_variances.time)
+        surprise = np.maximum(surprise, squares[:-1] / 2)
+    worst = np.argsort(-surprise, kind="stable")[:_MOST_ODD_SITES]
+    bar = math.log(network.length / FALSE_REJECTION)
+    return [int(at) + 1 for at in worst if surprise[at] > bar and at >= network.primer]
 
 
 def _ends(first: int, stop: int) -> Any:
@@ -201,14 +228,15 @@ class _Means:
         return (self.logs - _log(predicted)) / self.errors
 
 
-def _families(judgement: Judgement) -> tuple[list[_Means], float]:
+def _families(
+    observed: Observed, solution: Solution, checks: Sequence[Check]
+) -> tuple[list[_Means], float]:
     """The means that only our own runs have, and their cost in solves. The costly ones are taken
     only if their checks stand out."""
-    ensemble, solution = judgement.observed.ensemble, judgement.expected.solution
-    if ensemble is None:
+    if (ensemble := observed.ensemble) is None:
         return [], 0.0
-    sums, runs, variances = ensemble.sums, judgement.runs, solution.site_variances
-    apart = {c.name: abs(c.standard_errors) for c in judgement.checks if c.standard_errors**2 > 0}
+    sums, runs, variances = ensemble.sums, observed.runs, solution.site_variances
+    apart = {c.name: abs(c.standard_errors) for c in checks if c.standard_errors**2 > 0}
     notable = {name for name, size in apart.items() if size >= max(apart.values()) / 2}
 
     def family(name: str, table: Floats, column: int, variance: Floats) -> _Means:
@@ -238,43 +266,65 @@ def _families(judgement: Judgement) -> tuple[list[_Means], float]:
     return families, passes
 
 
-class Runs:
-    """The `Evidence` of a judgement's runs. The misfit is χ² for the totals, plus the deviance of
-    the letters, plus the largest square among the other means."""
+class Runs(Evidence):
+    """Finished runs. The misfit is χ² for the totals, plus the deviance of the letters, plus the
+    largest square among the other means."""
 
-    margin = 10.0
-
-    def __init__(self, judgement: Judgement) -> None:
-        observed, solution = judgement.observed, judgement.expected.solution
+    def __init__(
+        self, observed: Observed, expected: Expected, checks: Sequence[Check], alpha: float
+    ) -> None:
+        super().__init__(solution := expected.solution)
+        self.observed, self._tolerance, self._alpha = observed, expected.tolerance, alpha
+        self._is_miscounted = any(c.name == MISCOUNTED and c.verdict == DISAGREE for c in checks)
+        self.checking_work = work_of_checks(observed, solution.network)
+        self.validation_work = work_of_validation(observed, solution.network)
+        self._odd_sites = _odd_sites(observed, solution)
         totals = _Totals(observed, solution)
-        families, self.passes = _families(judgement)
-        self.passes += 1 + len(totals.rates) / 2 + 1.5 * totals.has_energy
+        families, self.passes = _families(observed, solution, checks)
+        self.passes += 1 + len(totals.rates) / 2 + (1.5 if totals.has_energy else 0)
         self._parts: list[_Totals | _Letters | _Means] = [totals]
         self._totals = self._joint = len(totals.whitening)
         self.floor = float(self._totals)
         if observed.pair_counts is not None:
-            letters = _Letters(observed.pair_counts, solution)
+            letters = _Letters(observed.pair_counts, solution, self._odd_sites)
             self._parts.append(letters)
             self._joint += len(letters.seen)
             self.floor += letters.freedom
             self.passes += 1
         self._parts += families
-        self._most_for_totals = special.chdtri(max(self._totals, 1), _FALSE_REJECTION)
+        # The largest of n squares is about 2 ln n.
+        self.floor += 2 * math.log(max(sum(len(family.cells) for family in families), 1))
+        # On so few sites, a bug in a program's loop is easily taken for the change of a rate.
+        self.tries_all = not observed.ensemble and has_small_chain(solution.network)
+
+    def slips(self) -> Iterable[Change]:
+        return () if self.observed.ensemble else slips_in_a_program(self.solution)
+
+    def changes(self) -> list[Change]:
+        if self._is_miscounted:
+            return [*self.slips(), *misreadings(self.solution)]
+        return super().changes()
+
+    def further_changes(self) -> Iterable[Change]:
+        if self._is_miscounted:
+            return ()
+        in_the_loop = () if self.observed.ensemble else loop_bugs(self.solution)
+        return [*in_the_loop, *super().further_changes()]
+
+    def suspected_sites(self) -> Iterable[int]:
+        return dict.fromkeys([*self._odd_sites, *super().suspected_sites()])
 
     def residuals(self, prediction: Prediction) -> Floats:
         return np.concatenate([part.residuals(prediction) for part in self._parts])
 
     def misfit(self, residuals: Floats) -> float:
         largest = np.abs(residuals[self._joint :]).max(initial=0.0)
-        return self.loss(residuals[: self._joint]) + float(largest) ** 2
-
-    def score(self, misfit: float) -> float:
-        return misfit
+        return super().misfit(residuals[: self._joint]) + float(largest) ** 2
 
     def allows(self, residuals: Floats) -> bool:
-        totals, others = residuals[: self._totals], residuals[self._totals :]
-        fits = bool(self.loss(totals) <= self._most_for_totals)
-        return fits and not (abs(others) > _FAR_OFF).any()
+        totals, letters, _ = np.split(residuals, [self._totals, self._joint])
+        is_near = (np.abs(residuals[self._totals :]) <= _FAR_OFF).all()
+        return bool(is_near) and is_plausible(totals) and is_plausible(letters)
 
     def fitted(self, slopes: Floats) -> Any:
         """Of the means whose covariance is unknown, only the one that the change moves most."""
@@ -282,15 +332,37 @@ class Runs:
         joint = np.arange(self._joint)
         return np.append(joint, self._joint + moved.argmax()) if len(moved) else joint
 
-    def step(self, residuals: Floats, slopes: Floats) -> float:
-        return -float(residuals @ slopes / (slopes @ slopes))
-
-    def loss(self, residuals: Floats) -> float:
-        return float(residuals @ residuals)
-
     def ruler(self, best: Floats, slopes: Floats) -> Callable[[Floats], float]:
         """The likelihood ratio, widened as if the three groups erred in step."""
         groups = np.split(slopes, [self._totals, self._joint])
         widening = sum(np.linalg.norm(group) for group in groups) ** 2 / (slopes @ slopes)
-        least, allowed = self.loss(best), special.chdtri(1, 1 - LEVEL) * widening
-        return lambda residuals: math.sqrt(max(self.loss(residuals) - least, 0) / allowed)
+        return likelihood_ruler(best, widening)
+
+    def passes_checks(self, prediction: Prediction) -> bool:
+        """A column that the variant counts in its own way is left out, since the fit has tested
+        its mean. A bug in the loop has no theory to check against, so its fit must do."""
+        observed, variant = self.observed, prediction.variant
+        if variant.solver:
+            return True
+        dropped = set(variant.recounted)
+        if (pairs := observed.pair_counts) is not None and (
+            variant.backwards or variant.template != self.solution.template
+        ):
+            # The errors in the copies were counted against the wrong letters.
+            dropped.add("region_errors")
+            if observed.errors_in_copies is None:
+                dropped.add("errors")
+            pairs = _read_backwards(pairs) if variant.backwards else pairs
+            observed = dataclasses.replace(observed, pair_counts=pairs, errors_in_copies=None)
+        columns = {name: column for name, column in observed.columns.items() if name not in dropped}
+        observed = dataclasses.replace(observed, columns=columns)
+        expected = Expected(prediction.solution, tolerance=self._tolerance)
+        return all(c.verdict != DISAGREE for c in run_checks(observed, expected, self._alpha))
+
+
+def _read_backwards(pairs: Floats) -> Floats:
+    """Counts over [length, previous letter, letter], for the same copies from their other end."""
+    turned = np.zeros_like(pairs)
+    turned[0], turned[1, 0] = pairs[0], pairs[-1].sum(axis=0)
+    turned[2:] = pairs[:1:-1].swapaxes(1, 2)
+    return turned

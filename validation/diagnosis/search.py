@@ -1,23 +1,22 @@
 """Shares out a bounded amount of work among the changes that may explain some evidence.
 
-Each change is screened with one solve. The most hopeful is then refined, again and again, until
-none can catch the best.
+Each change is screened with one solve. They are then refined, the most hopeful first, each for as
+long as it may catch the best.
 """
 
 from __future__ import annotations
 
-import heapq
 import math
 from collections.abc import Iterable
 
 import numpy as np
 
-from analytic import Solution
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
-from validation.diagnosis.fitting import Evidence, Fit
-from validation.diagnosis.variants import Change, Prediction, Variant
-from validation.diagnosis.work import Budget, work_of_change, work_of_solve
+from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.size_fit import Fit
+from validation.diagnosis.variants import Change
+from validation.diagnosis.work import Budget
 
 # The shares of the budget by which screening and refining must end. The rest is for the leaders.
 _SCREENED, _REFINED = 0.65, 0.85
@@ -29,40 +28,35 @@ FEWEST_LISTED = 5
 class Search:
     """Fits of changes to one body of evidence, with a count of those that the budget left out."""
 
-    def __init__(self, evidence: Evidence, solution: Solution, budget: Budget) -> None:
-        self.evidence, self.budget, network = evidence, budget, solution.network
-        self.region = network.region if network.has_region else None
-        self._work = work_of_change(network) + work_of_solve(network) * evidence.passes
-        unchanged = Prediction(Variant(solution.model, solution.template), solution)
-        self.unchanged = _bounded(evidence.residuals(unchanged))
+    def __init__(self, evidence: Evidence, budget: Budget) -> None:
+        self.evidence, self.budget = evidence, budget
+        self.unchanged = _bounded(evidence.unchanged())
         self.fits: list[Fit] = []
         self.untried: list[str] = []
         self.unsettled = 0
 
-    def predict(self, change: Change, size: float) -> Prediction:
-        return Prediction.of(change.variant(size), self.region)
-
     def _residuals(self, change: Change, size: float) -> Floats | None:
-        self.budget.spend(self._work)
+        self.budget.spend(self.evidence.work_of(change))
         try:
-            found = self.evidence.residuals(self.predict(change, size))
+            found = self.evidence.residuals_at(change, size)
         except InputError:  # such as a change after which no copy can finish
             return None
         return None if np.isnan(found).any() else _bounded(found)
 
-    def affords(self, share: float = 1.0) -> bool:
-        return self.budget.affords(self._work, share)
+    def affords(self, change: Change, share: float = 1.0) -> bool:
+        return self.budget.affords(self.evidence.work_of(change), share)
 
-    def screen(self, changes: list[Change]) -> None:
+    def screen(self, changes: Iterable[Change], share: float = _SCREENED) -> None:
         """Try the changes, then their entries, those of the most promising tables first."""
-        self._screen_each(changes)
+        changes = list(changes)
+        self._screen_each(changes, share)
         forecast = {fit.change: fit.forecast for fit in self.fits}
-        tables = sorted(changes, key=lambda c: (round(c.handicap), forecast.get(c, math.inf)))
-        self._screen_each(entry for table in tables for entry in table.entries())
+        changes.sort(key=lambda change: (round(change.handicap), forecast.get(change, math.inf)))
+        self._screen_each((entry for table in changes for entry in table.entries()), share)
 
-    def _screen_each(self, changes: Iterable[Change], share: float = _SCREENED) -> None:
+    def _screen_each(self, changes: Iterable[Change], share: float) -> None:
         for change in changes:
-            if self.affords(share):
+            if self.affords(change, share):
                 self.begin(change, 0.0)
             else:
                 self.untried.append(change.name)
@@ -72,38 +66,47 @@ class Search:
         is_unchanged = change.scale and size == 0
         found = self.unchanged if is_unchanged else self._residuals(change, size)
         if found is not None:
-            self.fits.append(fit := Fit(change, self.evidence, self._residuals, size, found))
-            if change.scale:
-                fit.advance()
+            self.fits.append(Fit(change, self.evidence, self._residuals, size, found))
 
-    def refine(self, share: float = _REFINED, last_resort: Iterable[Change] = ()) -> None:
+    def try_everything(self) -> None:
+        """The evidence's first changes, and on a second budget its further ones if need be."""
+        evidence = self.evidence
+        self.screen(evidence.changes())
+        self._pursue(1.0, _REFINED)
+        least = min((fit.misfit for fit in self.fits), default=math.inf)
+        fits_well = self._is_explained() and least <= evidence.floor + evidence.margin
+        if evidence.tries_all or not fits_well:
+            self.budget.allowed *= 2
+            self.screen(evidence.further_changes())
+        self.refine()
+
+    def refine(self, share: float = _REFINED, thoroughly: bool = False) -> None:
         """Settle the fits that may catch the best, and the few that come next."""
         self._pursue(1.0, share)
-        if not self._is_explained():
-            self._screen_each(last_resort, share)
-        if not self._is_explained():
+        if thoroughly or not self._is_explained():
             self._pursue(_BOLDER, share)
         for fit in sorted(self.fits, key=lambda fit: fit.forecast)[:FEWEST_LISTED]:
-            while not fit.settled and self.affords(share):
-                fit.advance()
+            self._settle(fit, share)
+
+    def _settle(self, fit: Fit, share: float, bar: float = math.inf, boldness: float = 1) -> None:
+        def go_on() -> bool:
+            return fit.hope(boldness) <= bar and self.affords(fit.change, share)
+
+        if not fit.settled and go_on():
+            fit.refine(go_on)
 
     def _is_explained(self) -> bool:
         best = min(self.fits, key=lambda fit: fit.misfit, default=None)
         return best is not None and self.evidence.allows(best.best)
 
     def _pursue(self, boldness: float, share: float) -> None:
-        def entry(index: int) -> tuple[float, float, int]:
-            return self.fits[index].hope(boldness), self.fits[index].forecast, index
-
+        margin = self.evidence.margin
         least = min((fit.misfit for fit in self.fits), default=math.inf)
-        queue = sorted(entry(index) for index, fit in enumerate(self.fits) if not fit.settled)
-        while queue and queue[0][0] <= least + self.evidence.margin and self.affords(share):
-            index = heapq.heappop(queue)[-1]
-            self.fits[index].advance()
-            least = min(least, self.fits[index].misfit)
-            if not self.fits[index].settled:
-                heapq.heappush(queue, entry(index))
-        self.unsettled = sum(hope <= least + self.evidence.margin for hope, *_ in queue)
+        for fit in sorted(self.fits, key=lambda fit: (fit.hope(boldness), fit.forecast)):
+            self._settle(fit, share, least + margin, boldness)
+            least = min(least, fit.misfit)
+        hopeful = (fit for fit in self.fits if fit.hope(boldness) <= least + margin)
+        self.unsettled = sum(not fit.settled for fit in hopeful)
 
     def leaders(self) -> list[Fit]:
         """The fits that tie for the best, with some runners-up, the likeliest first.
@@ -118,12 +121,12 @@ class Search:
                 best_reading.setdefault(fit.change.name, fit)
         fits = list(best_reading.values())
         close = sum(fit.misfit <= fits[0].misfit + self.evidence.margin for fit in fits)
-        return sorted(fits[: max(close, FEWEST_LISTED)], key=self._score)
+        return sorted(fits[: max(close, FEWEST_LISTED)], key=self.score)
 
-    def _score(self, fit: Fit) -> float:
+    def score(self, fit: Fit) -> float:
         # Of two changes that fit alike, the smaller is the likelier.
         return self.evidence.score(fit.misfit) + fit.change.handicap + 0.2 * min(abs(fit.size), 10)
 
 
 def _bounded(residuals: Floats) -> Floats:
-    return np.clip(np.nan_to_num(residuals), -1e100, 1e100)
+    return np.clip(residuals, -1e50, 1e50)

@@ -5,7 +5,9 @@ Slips that share a name are readings of the same one, and the best of them is ke
 
 from __future__ import annotations
 
+import dataclasses
 import functools
+import itertools
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -15,21 +17,59 @@ import analytic
 from analytic import Solution
 from copolymer.mechanisms.step import DIRECTIONS, END
 from copolymer.model import Model
-from copolymer.parameters import as_custom, changed, parameter_names, value_of
-from validation.diagnosis.changes import SIZED, UNWRITTEN, adjusted, with_own_ends
+from copolymer.parameters import (
+    as_custom,
+    changed,
+    in_numbers,
+    parameter,
+    parameter_names,
+    parse,
+    value_of,
+)
+from copolymer.support.values import Floats
+from validation.diagnosis.changes import (
+    SIZED,
+    UNWRITTEN,
+    adjusted,
+    step_rates,
+    with_cells,
+    with_own_ends,
+)
 from validation.diagnosis.variants import Change, Variant
 
+# Its factor acts on the logarithms of the rates, and not on the rates.
+ENERGY_UNIT = "another unit of energy"
 # A release this much quicker than every other step is as good as instant.
 _INSTANT = 1e12
+# For each slip, the results that it changes, and how each follows from the right solution.
+_Recountings = dict[str, dict[str, Callable[[Solution], Any]]]
 
 
-def slips(solution: Solution, source: str) -> list[Change]:
-    """Those that could lie behind the evidence."""
-    found = [*_in_parameters(solution), *_in_time(solution, source)]
-    found += [_following(solution, way) for way in (*_ends(solution), *_starts(solution))]
-    if source != "ensemble":
-        found += [*_in_direction(solution), *_in_counting(solution, source)]
-    return found
+def slips_in_the_model(solution: Solution) -> list[Change]:
+    """Those that even our own runs can show, if they were made from another model."""
+    conventions = (*_ends(solution), *_starts(solution))
+    found = [*_in_parameters(solution), *_in_time(solution)]
+    return found + [_following(solution, way) for way in conventions]
+
+
+def slips_in_a_program(solution: Solution) -> list[Change]:
+    """Those of another program, which has its own way to write results down."""
+    return [*_in_direction(solution), *_in_counting(solution)]
+
+
+def slips_in_a_theory(solution: Solution) -> list[Change]:
+    """Those of another program, and those that only a theory's numbers can have."""
+    copied = solution.network.length - solution.network.primer
+    ways: _Recountings = {
+        "coarse-grained time": _COARSE_TIME,
+        "means a site in place of totals": {
+            name: lambda s, name=name: getattr(s, name) / copied  # type: ignore[misc]
+            for name in ("time", "visits", "events", "free_energy")
+        },
+    }
+    if solution.network.primer:
+        ways["the primer counted in the error"] = {"error": _error_with_primer}
+    return [*slips_in_a_program(solution), *_recounted(solution, ways)]
 
 
 def slips_at_both_ends(solution: Solution) -> list[Change]:
@@ -42,50 +82,105 @@ def _of_model(name: str, solution: Solution, model: Callable[[], Model], **how: 
     return Change(name, None, lambda _: Variant(model(), solution.template, **how))
 
 
+def _written(model: Model) -> list[str]:
+    """The parameters that no limit or drive sets."""
+    return [n for n in parameter_names(model, entries=False) if n not in model.petal.preset]
+
+
+def _is_free_energy(model: Model, name: str) -> bool:
+    declared = parameter(model, name)
+    # A limit's stiffness is in kT too, but is ours alone.
+    return declared.kind == "energy" and not declared.is_named and name != "stiffness"
+
+
+def _transposed(model: Model, names: list[str]) -> dict[str, Floats]:
+    """The tables that change if each pair's two indices are swapped. One that is not square is
+    read as a flat array with its strides swapped."""
+    found, (rows, columns) = {}, model.description.pair
+    order = np.arange(rows * columns).reshape(columns, rows).T.ravel()
+    for name in names:
+        if pairs := (table := value_of(model, name)).ndim // 2:
+            whole = np.broadcast_to(table, (rows, columns) * pairs)
+            turned = whole.reshape((len(order),) * pairs)[np.ix_(*[order] * pairs)]
+            if (turned.ravel() != whole.ravel()).any():
+                found[name] = turned.reshape(whole.shape)
+    return found
+
+
+def mix_ups(solution: Solution) -> Iterator[Change]:
+    """A parameter ignored or taken for another. On one case most of these look like a factor, so
+    they are of use only where a program can be run on several."""
+    model = in_numbers(solution.model)
+    values = {name: value_of(model, name) for name in model.description.numbers}
+
+    def setting(name: str, changes: dict[str, Any]) -> Change:
+        change = _of_model(name, solution, lambda: changed(model, changes))
+        return dataclasses.replace(change, handicap=SIZED + UNWRITTEN)
+
+    is_energy = {name: parameter(model, name).is_shifted for name in values}
+    for name, value in values.items():
+        yield setting(f"{name} ignored", {name: 0.0 if is_energy[name] else 1.0})
+        if not is_energy[name] and value.all():
+            yield setting(f"{name} taken for a time", {name: 1 / value})
+        if value.ndim == 2 and len(value) > 1:
+            yield setting(f"{name} always read in its first row", {name: value[[0] * len(value)]})
+    for first, second in itertools.permutations(values, 2):
+        if is_energy[first] == is_energy[second] and values[first].any() and values[second].any():
+            yield setting(f"{second} used in place of {first}", {first: values[second]})
+            if first < second:
+                swapped = {first: values[second], second: values[first]}
+                yield setting(f"{first} and {second} swapped", swapped)
+
+
 def _in_parameters(solution: Solution) -> Iterator[Change]:
     model = solution.model
 
     def setting(name: str, changes: dict[str, Any]) -> Change:
         return _of_model(name, solution, lambda: changed(model, changes))
 
-    written = [n for n in parameter_names(model, entries=False) if n not in model.petal.preset]
+    written = _written(model)
+    turned = _transposed(model, written)
+    for name, table in turned.items():
+        yield setting(f"{name} transposed", {name: table})
+    if len(given := [name for name in turned if name in model.description.numbers]) > 1:
+        yield setting("every table transposed", {name: turned[name] for name in given})
+    for name, table in _transposed(model, step_rates(model)).items():
+        if name not in turned and model.mechanism != "one-step":
+            yield dataclasses.replace(setting(f"{name} transposed", {name: table}), handicap=1.0)
     for name in written:
         table = value_of(model, name)
-        if table.ndim == 2 and table.shape == table.T.shape and (table != table.T).any():
-            yield setting(f"{name} transposed", {name: table.T})
         if table.ndim == 4 and (table != (other := table.transpose(2, 3, 0, 1))).any():
             yield setting(f"{name} with its two pairs swapped", {name: other})
-    energies = [n for n in written if n.startswith("dg_") and value_of(model, n).any()]
+    energies = [n for n in written if _is_free_energy(model, n) and value_of(model, n).any()]
     for name in energies:
         yield setting(f"{name} with its sign flipped", {f"{name}*": -1})
+    for name in written:
+        if parameter(model, name).is_named and parameter(model, name).is_shifted:
+            yield setting(f"{name} with its sign flipped", {f"{name}*": -1})
     given = [name for name in energies if name in model.description.table]
     if len(given) > 1:
         yield setting("every energy with its sign flipped", {f"{name}*": -1 for name in given})
     if given:
         yield Change(
-            "another unit of energy",
+            ENERGY_UNIT,
             "factor",
             lambda size: Variant(
                 changed(model, {f"{name}*": np.exp(size) for name in given}), solution.template
             ),
             SIZED + UNWRITTEN,
         )
-    if (sites := model.sites) is not None:
+    if model.varies_by_site:
         yield _of_model("the site table ignored", solution, lambda: model.replace(sites=None))
-        for way, shift in (("early", -1), ("late", 1)):
-            moved = sites.assign(site=sites["site"] + shift)
-            moved = moved[moved["site"].between(1, len(solution.template))]
-            make = functools.partial(model.replace, sites=moved if len(moved) else None)
-            yield _of_model(f"the site table read one site {way}", solution, make)
 
 
-def _in_time(solution: Solution, source: str) -> Iterator[Change]:
+def _in_time(solution: Solution) -> Iterator[Change]:
     model, template = solution.model, solution.template
     stepwise = as_custom(model)
     given = stepwise.description.table
-    rates = [n for n in parameter_names(stepwise, entries=False) if n.startswith("steps.")]
+    rates = step_rates(model)
     rates += [f"first_step.{way}" for way in DIRECTIONS if "first_step" in given]
-    rates += ["k_release"] * ("k_release" in given)
+    if "k_release" in given:
+        rates.append("k_release")
     yield Change(
         "another unit of time",
         "factor",
@@ -97,8 +192,6 @@ def _in_time(solution: Solution, source: str) -> Iterator[Change]:
     if model.mechanism != "one-step":
         yield _of_model(name, solution, coarse)
         yield _of_model(name, solution, coarse, recounted={"events": lambda _: solution.events})
-    if source == "theory":
-        yield _of_model(name, solution, lambda: model, recounted=_COARSE_TIME)
     if "k_tail" not in model.petal.values:
         return
     # The paper prints exp(−G_new) in Φ+, where its rates give exp(−G_prev).
@@ -184,20 +277,15 @@ def _error_with_primer(solution: Solution) -> float:
 
 def _unshrinking(model: Model, length: int) -> Model:
     """The custom model with no way back out of the last site's completed state."""
-    import pandas as pd
-
     ways_back = [
         f"steps.{step.name}.{way}"
         for step in model.steps
         for way, state in zip(DIRECTIONS, (step.source, step.target), strict=True)
         if state == END
     ]
-    sites = pd.DataFrame({"site": [length]}) if model.sites is None else model.sites
-    sites = sites.set_index("site")
-    entries = [name for name in sites.columns if name.partition("[")[0] in ways_back]
-    for name in (*entries, *ways_back):
-        sites.loc[length, name] = 0.0
-    return model.replace(sites=sites.reset_index())
+    columns = model.site_table.columns if model.site_table else ()
+    entries = [name for name in columns if parse(name).field in ways_back]
+    return with_cells(model, length, dict.fromkeys([*entries, *ways_back], 0.0))
 
 
 def _in_direction(solution: Solution) -> Iterator[Change]:
@@ -209,10 +297,10 @@ def _in_direction(solution: Solution) -> Iterator[Change]:
     yield Change(both, None, lambda _: Variant(model, other, backwards=True), handicap=1.0)
 
 
-def _in_counting(solution: Solution, source: str) -> Iterator[Change]:
+def _in_counting(solution: Solution) -> Iterator[Change]:
     network = solution.network
     copied, start = network.length - network.primer, np.arange(network.length + 1) == network.primer
-    ways: dict[str, dict[str, Callable[[Solution], Any]]] = {
+    ways: _Recountings = {
         "the start not counted as a visit": {
             "visits": lambda s: s.visits - 1,
             "site_visits": lambda s: s.site_visits - start,
@@ -224,12 +312,9 @@ def _in_counting(solution: Solution, source: str) -> Iterator[Change]:
             "visits": lambda s: (s.visits + copied + 1) / 2
         },
     }
-    if source == "theory":
-        ways["means a site in place of totals"] = {
-            name: lambda s, name=name: getattr(s, name) / copied  # type: ignore[misc]
-            for name in ("time", "visits", "events", "free_energy")
-        }
-        if network.primer:
-            ways["the primer counted in the error"] = {"error": _error_with_primer}
+    return _recounted(solution, ways)
+
+
+def _recounted(solution: Solution, ways: _Recountings) -> Iterator[Change]:
     for name, recounted in ways.items():
         yield _of_model(name, solution, lambda: solution.model, recounted=recounted)

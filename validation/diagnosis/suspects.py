@@ -20,13 +20,16 @@ class Suspect:
     Attributes:
         name: A parameter, spelt as in sweeps, or a slip in plain words.
         factor: What a rate is multiplied by. None for an energy, and for a slip that has no size.
-        shift: What is added to an energy, in kT. Otherwise None.
+        shift: What is added to an energy, or to a named parameter of either sign. Otherwise None.
         interval: The factors or shifts that the evidence allows. An end may be 0 or infinite.
         agrees: Whether the evidence agrees with the model once the change is made.
         rank: From 1. Suspects that the evidence cannot tell from the first all have rank 1.
         tied: Whether this suspect shares rank 1 with another.
         misfit: The squared distance left between model and evidence. Smaller is better.
         same_as: An earlier suspect that makes the very same change to the rates, or None.
+        detail: The letters of a table's entry, as in "template A, copy G", or which form of a slip
+            fits best. It may be empty.
+        unit: That of the shift: "kT" for an energy, and otherwise empty.
     """
 
     name: str
@@ -38,27 +41,37 @@ class Suspect:
     tied: bool = False
     misfit: float = math.nan
     same_as: str | None = None
+    detail: str = ""
+    unit: str = "kT"
+
+    @property
+    def title(self) -> str:
+        """The name with its detail, such as "k_pol[0][1] (template A, copy G)"."""
+        return f"{self.name} ({self.detail})" if self.detail else self.name
 
     def wording(self) -> tuple[str, str]:
-        """The change and its interval, such as "× 0.49" and "0.47 to 0.52". Either may be empty."""
+        """The change and its interval, such as "× 0.49" and "0.47 to 0.52". Either may be empty.
+
+        :meta private:
+        """
         size = self.shift if self.factor is None else self.factor
         if size is None:
             return "", ""
         digits = _digits(size, self.interval)
         change = f"× {_number(size, digits)}"
         if self.factor is None:
-            change = f"{'−' if size < 0 else '+'} {_number(abs(size), digits)} kT"
+            change = f"{'−' if size < 0 else '+'} {_number(abs(size), digits)} {self.unit}".strip()
         low, high = (_number(end, digits) for end in self.interval or (size, size))
         return change, "" if low == high else f"{low} to {high}"
 
     def __str__(self) -> str:
         change, interval = self.wording()
-        return " ".join(filter(None, [self.name, change, interval and f"({interval})"]))
+        return " ".join(filter(None, [self.title, change, interval and f"({interval})"]))
 
     def to_dict(self) -> dict[str, Any]:
         """Its entry in the JSON, which has `shift` for an energy and `factor` otherwise."""
-        unused = "factor" if self.shift is not None else "shift"
-        entry = {name: value for name, value in vars(self).items() if name != unused}
+        unused = ("shift", "unit") if self.shift is None else ("factor",)
+        entry = {name: value for name, value in vars(self).items() if name not in unused}
         return entry | {"interval": self.interval and list(self.interval)}
 
 
@@ -73,7 +86,8 @@ def _digits(size: float, interval: tuple[float, float] | None) -> int:
 
 
 def _number(value: float, digits: int) -> str:
-    return f"{float(f'{value:.{digits}g}'):g}".replace("inf", "∞").replace("-", "−", value < 0)
+    sign, rounded = "−" if value < 0 else "", float(f"{abs(value):.{digits}g}")
+    return sign + f"{rounded:g}".replace("inf", "∞")
 
 
 @dataclass(frozen=True)
@@ -87,6 +101,8 @@ class Diagnosis:
         skipped: Sentences that say what was left out to bound the cost.
         level: The confidence of the intervals. None for a theory's numbers, which have no noise.
         parameter: For a log of events, the parameter that explains several rates at once, if any.
+        certain: Whether the first suspect went on to predict new cases, and its rivals did not.
+            Only a program that copolymer drives can be put to that test.
     """
 
     summary: str
@@ -95,6 +111,7 @@ class Diagnosis:
     skipped: tuple[str, ...] = ()
     level: float | None = LEVEL
     parameter: Suspect | None = None
+    certain: bool = False
 
     def table(self) -> pd.DataFrame:
         """A row of text for each suspect."""
@@ -102,8 +119,8 @@ class Diagnosis:
 
         rows = [
             (
-                f"{suspect.rank}{' (tie)' * suspect.tied}",
-                suspect.name,
+                f"{suspect.rank} (tie)" if suspect.tied else str(suspect.rank),
+                suspect.title,
                 *suspect.wording(),
                 f"{suspect.misfit:,.1f}" if suspect.misfit < 1e6 else f"{suspect.misfit:.2g}",
                 "yes" if suspect.agrees else "no",
@@ -117,6 +134,7 @@ class Diagnosis:
         """The keys that it adds to a report's JSON."""
         about: dict[str, Any] = {
             "summary": self.summary,
+            "certain": self.certain,
             "tried": self.tried,
             "skipped": list(self.skipped),
         }
@@ -130,35 +148,50 @@ class Diagnosis:
         return " ".join([self.summary, *self.skipped])
 
 
+def no_blame(evidence: str, fault: str) -> Diagnosis:
+    """For evidence, such as "these events", that has a fault of bookkeeping."""
+    return Diagnosis(
+        f"No single change explains {evidence}. There is a fault of bookkeeping: {fault}. "
+        "No rate is blamed until that is mended."
+    )
+
+
 def opening(
     suspects: tuple[Suspect, ...],
     evidence: str = "these runs",
     how: str = "",
     is_whole: bool = True,
 ) -> str:
-    """The sentences that sum up a ranked list."""
+    """The sentences that sum up a ranked list, which must hold every suspect that ties.
+
+    `how` tells the quality of the fit, as in " to every digit given", and `is_whole` whether every
+    change was tried.
+    """
     if not suspects or not suspects[0].agrees:
         closest = f" The closest is {suspects[0]}, which still disagrees." if suspects else ""
         return (
             f"No single change{'' if is_whole else ' that was tried'} explains {evidence}.{closest}"
         )
     first, *others = suspects
-    fit = f"{evidence[0].upper()}{evidence[1:]} fit {first}{how}"
-    twins = [other.name for other in others if other.same_as == first.name]
+    subject = evidence[0].upper() + evidence[1:]
     distinct = [other for other in others if other.agrees and not other.same_as]
-    tied = [str(other) for other in distinct if other.tied]
-    also = f" It is the same as changing {_listed(twins, 'or')}." if twins else ""
-    if tied:
-        return f"{fit}, but it is a tie: they cannot tell that from {_listed(tied, 'or')}."
+    if tied := [str(other) for other in distinct if other.tied]:
+        rivals = _listed(tied)
+        return f"{subject} fit {first}{how}, but it is a tie: they cannot tell that from {rivals}."
+    best = f"{subject} are best fitted by {first}{how}."
     if distinct:
-        names = _listed([other.name for other in distinct], "or")
-        return f"{fit}. They also allow a change of {names}, but fit that less well."
-    return f"{fit}, and nothing else tried does.{also}"
+        names = _listed([other.title for other in distinct])
+        return f"{best} They also allow {names}, but fit that less well."
+    return best + other_names(suspects)
 
 
-def _listed(items: list[str], conjunction: str) -> str:
+def other_names(suspects: tuple[Suspect, ...]) -> str:
+    """A sentence, with a space before it, if the first suspect goes by other names too."""
+    twins = [other.name for other in suspects if other.same_as == suspects[0].name]
+    return f" It is the same as changing {_listed(twins)}." if twins else ""
+
+
+def _listed(items: list[str]) -> str:
     if len(items) > _MOST_NAMED:
-        # A long list of suspects is cut short, so its length is no count of them.
-        rest = len(items) - _MOST_NAMED + 1
-        items = [*items[: _MOST_NAMED - 1], f"{rest if rest < 10 else 'many'} others"]
-    return f" {conjunction} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1:,} others"]
+    return " or ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

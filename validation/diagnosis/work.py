@@ -6,7 +6,7 @@ The unit is about a microsecond on a current processor.
 from __future__ import annotations
 
 from copolymer.rates.network import Network
-from validation.verdict.judgement import Judgement
+from validation.checks.inputs import Observed
 
 # The search for suspects may cost this many times the validation, within these limits.
 _MULTIPLE, _LEAST, _MOST = 8, 1e6, 3e7
@@ -19,9 +19,8 @@ class Budget:
         self.allowed, self.spent = allowed, 0.0
 
     @classmethod
-    def after(cls, judgement: Judgement) -> Budget:
-        """What the search for suspects gets."""
-        validation = work_of_checks(judgement) + work_of_runs(judgement)
+    def after(cls, validation: float) -> Budget:
+        """What the search for suspects gets, after a validation that took this much work."""
         return cls(min(max(_MULTIPLE * validation, _LEAST), _MOST))
 
     def spend(self, work: float) -> None:
@@ -46,24 +45,21 @@ def work_of_change(network: Network) -> float:
     return 25 * len(network.source) + by_site
 
 
-def work_of_checks(judgement: Judgement) -> float:
-    """Making the judgement's checks."""
-    network, observed = judgement.expected.solution.network, judgement.observed
-    totals = len(observed.columns) + len(network.counter_names) * (observed.ensemble is not None)
+def work_of_checks(observed: Observed, network: Network) -> float:
+    totals = len(observed.columns) + (len(network.counter_names) if observed.ensemble else 0)
     work = totals * (1000 + 3 * work_of_solve(network)) + 0.3 * observed.runs
     if observed.pair_counts is not None:
         work += 5000 + 60 * min(network.length, 500) + network.length * network.letters**2
     return work
 
 
-def work_of_runs(judgement: Judgement) -> float:
-    """Simulating the judgement's runs, or reading them."""
-    solution, observed = judgement.expected.solution, judgement.observed
-    length, letters = solution.network.length, solution.network.letters
+def work_of_validation(observed: Observed, network: Network) -> float:
+    """Simulating or reading the runs, and checking them."""
     if observed.ensemble is None:
-        a_run = 0.4 * len(observed.columns) + 0.03 * length * (observed.pair_counts is not None)
-    elif judgement.engine == "direct":
+        a_copy = 0.0 if observed.pair_counts is None else 0.03 * network.length
+        a_run = 0.4 * len(observed.columns) + a_copy
+    elif observed.ensemble.engine == "direct":
         a_run = 1 + 0.01 * observed.column("events").mean()
     else:
-        a_run = 0.2 * length * letters * len(solution.model.states)
-    return 10_000 + observed.runs * a_run
+        a_run = 0.2 * network.length * network.letters * len(network.model.states)
+    return 10_000 + observed.runs * a_run + work_of_checks(observed, network)

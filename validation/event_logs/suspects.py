@@ -1,33 +1,30 @@
-"""Finds the rate that a log disagrees about, by the exact likelihood of its counts and times."""
+"""A log as evidence for suspects: the exact likelihood of its counts and times."""
 
 from __future__ import annotations
 
 import dataclasses
 import itertools
-import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 
 from analytic.solution import Solution
 from copolymer.rates.network import build_network
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
-from validation.diagnosis.changes import parameter_changes
-from validation.diagnosis.slips import slips
-from validation.diagnosis.suspects import LEVEL, Diagnosis, Suspect, opening
-from validation.diagnosis.variants import Change
+from validation import diagnosis
+from validation.diagnosis import Change, Diagnosis, Variant
+from validation.diagnosis.changes import letters_of, parameter_changes
+from validation.diagnosis.evidence import root_deviance
+from validation.diagnosis.misreadings import misreadings
+from validation.diagnosis.slips import ENERGY_UNIT, slips_in_the_model
+from validation.diagnosis.work import work_of_change
 from validation.event_logs import checks
 from validation.event_logs.evidence import Evidence
 
 _SPLITS = ("whole", "pair", "site", "other pair", "both pairs")
-_TIE = 10.0  # in misfit
-_FEWEST_LISTED, _MOST_LISTED = 5, 12
-_LARGEST_SIZE = 40.0
-# Each change of a parameter costs a table of rates, and at least as much as one of this size.
-_LEAST_TABLE, _WORK = 10**5, 10**8
+_MOST_OF_A_SPLIT = 12
 # One fault of the waits often fails several checks, and the first of these tells most.
 _WHAT_IT_MEANS = {
     "tied times": "the times lie on a grid that is not one of rounding, as with a fixed time step",
@@ -38,187 +35,134 @@ _WHAT_IT_MEANS = {
 }
 
 
-class _Candidate(NamedTuple):
+class _Effect(NamedTuple):
     """A change of size s multiplies each transition's rate by exp(offset + s × slope)."""
 
-    name: str
-    scale: str | None
-    slope: Floats
+    slope: Floats | float
     offset: Floats | float = 0.0
-    handicap: float = 0.0
 
 
-class _Fit(NamedTuple):
-    candidate: _Candidate
-    size: float
-    misfit: float
+class _Events(diagnosis.Evidence):
+    """Each transition's count has a residual. It needs the rates alone, so nothing is solved."""
 
+    subject = "these events"
+    most_checked = 12
 
-class _Search:
-    def __init__(self, evidence: Evidence, alpha: float) -> None:
-        self.evidence, self.alpha, self.rate = evidence, alpha, evidence.transitions.rate
-        self.count, *times = checks.exposures(evidence)
+    def __init__(self, log: Evidence, solution: Solution, alpha: float) -> None:
+        super().__init__(solution)
+        self.log, self.alpha, self.rate = log, alpha, log.transitions.rate
+        self.count, *times = checks.exposures(log)
         self.least, self.most = (self.rate * time for time in times)
         self.is_open = self.most > 0
-        self.tried, self.left_out = 0, 0
-        self.faults_of_waits: dict[str, list[str]] = {}
+        self.floor = float(np.count_nonzero(self.count))
+        self.validation_work = 2.0 * log.rows + 100.0 * len(self.rate)
+        self.faults_of_waits: list[list[str]] = []  # of each suspect whose rates fit
+        self._effects: dict[Change, _Effect] = {}
 
-    def deviance(self, candidate: _Candidate, size: float, time: Floats | None = None) -> float:
+    def changes(self) -> list[Change]:
+        model_wide = (*slips_in_the_model(self.solution), *misreadings(self.solution))
+        return [*self._of_single_rates(), *(c for c in model_wide if c.name != ENERGY_UNIT)]
+
+    def further_changes(self) -> Iterable[Change]:
+        return ()
+
+    def unchanged(self) -> Floats:
+        return self._residuals(1.0)
+
+    def residuals_at(self, change: Change, size: float) -> Floats:
+        return self._residuals(self._factors(change, size))
+
+    def _residuals(self, factors: Floats | float) -> Floats:
         """Where runs were cut, the time that went unrecorded is whatever fits best."""
-        factor = np.exp(candidate.offset + size * candidate.slope)[self.is_open]
-        least, most, count = (x[self.is_open] for x in (self.least, self.most, self.count))
-        if time is None:
-            return 2 * special.kl_div(count, np.clip(count, factor * least, factor * most)).sum()
-        return 2 * special.kl_div(count, factor * time[self.is_open]).sum()
+        expected = np.clip(self.count, factors * self.least, factors * self.most)
+        return root_deviance(self.count[self.is_open], expected[self.is_open])
 
-    def fit(self, candidate: _Candidate, time: Floats | None = None) -> _Fit:
-        time = (self.least + self.most) / 2 if time is None else time
-        slope, size = candidate.slope, 0.0
-        limit = _LARGEST_SIZE / max(np.abs(slope).max(), 1.0)
+    def work_of(self, change: Change) -> float:
+        network = self.solution.network
+        table = work_of_change(network) + 0.02 * self.log.transitions.number.size
+        return 100 + 0.05 * len(self.rate) + (0 if change in self._effects else table)
 
-        def score(size: float) -> float:
-            return float(slope @ (self.count - time * np.exp(candidate.offset + size * slope)))
+    def allows(self, residuals: Floats) -> bool:
+        return True  # the checks decide
 
-        if candidate.scale:
-            is_inside = score(-limit) > 0 > score(limit)
-            size = optimize.brentq(score, -limit, limit) if is_inside else limit * np.sign(score(0))
-        return _Fit(candidate, size, self.deviance(candidate, size) + candidate.handicap)
-
-    def interval(self, fit: _Fit) -> tuple[float, float]:
-        """The sizes that a likelihood ratio allows, however much time went unrecorded."""
-        ends = []
-        for time, way in itertools.product((self.least, self.most), (-1, 1)):
-            best = self.fit(fit.candidate, time).size
-            bar = self.deviance(fit.candidate, best, time) + float(special.chdtri(1, 1 - LEVEL))
-
-            def excess(size: float, time: Floats = time, bar: float = bar) -> float:
-                return min(self.deviance(fit.candidate, size, time) - bar, 1e300)
-
-            far = way * _LARGEST_SIZE / max(np.abs(fit.candidate.slope).max(), 1.0)
-            is_bounded = excess(far) > 0 and bar < math.inf
-            ends.append(optimize.brentq(excess, best, far) if is_bounded else way * math.inf)
-        return min(ends), max(ends)
-
-    def agrees(self, fit: _Fit) -> bool:
-        rate = self.rate * np.exp(fit.candidate.offset + fit.size * fit.candidate.slope)
-        if checks.refuting(checks.rate_findings(self.evidence, rate), self.alpha):
+    def agrees_at(self, change: Change, size: float) -> bool:
+        rate = self.rate * self._factors(change, size)
+        if checks.refuting(checks.rate_findings(self.log, rate), self.alpha):
             return False
-        findings = checks.wait_findings(self.evidence, self.evidence.waits_under(rate), rate)
-        self.faults_of_waits[fit.candidate.name] = failed = checks.refuting(findings, self.alpha)
-        return not failed
+        findings = checks.wait_findings(self.log, self.log.waits_under(rate), rate)
+        self.faults_of_waits.append(checks.refuting(findings, self.alpha))
+        return not self.faults_of_waits[-1]
 
-    def suspect(self, fit: _Fit) -> Suspect:
-        found = Suspect(fit.candidate.name, agrees=self.agrees(fit), misfit=float(fit.misfit))
-        if not fit.candidate.scale:
-            return found
-        low, high = self.interval(fit)
-        if fit.candidate.scale == "shift":
-            return dataclasses.replace(found, shift=fit.size, interval=(low, high))
-        factor = math.exp(fit.size) if low > -math.inf or fit.size > -_LARGEST_SIZE / 2 else 0.0
-        return dataclasses.replace(found, factor=factor, interval=(math.exp(low), math.exp(high)))
+    def _factors(self, change: Change, size: float) -> Floats:
+        if change not in self._effects:
+            logs = np.log(np.maximum(self._rates_of(change.variant(1.0)) / self.rate, 1e-100))
+            self._effects[change] = _Effect(logs) if change.scale else _Effect(0.0, logs)
+        slope, offset = self._effects[change]
+        return np.exp(offset + size * slope)
 
-    def of_rates(self) -> list[_Fit]:
+    def _rates_of(self, variant: Variant) -> Floats:
+        """The variant's rates for our transitions, if that is all in which it differs."""
+        ours, theirs = self.log.transitions, build_network(variant.model, variant.template)
+        is_alike = variant.is_plain and theirs.model.states == ours.network.model.states
+        if not is_alike or theirs.primer != ours.network.primer:
+            raise InputError("The change alters more than the rates.")
+        kinds = np.zeros(ours.network.kind_count, dtype=int)
+        kinds[ours.network.kinds] = theirs.kinds
+        if (kinds[ours.network.kinds] != theirs.kinds).any():
+            raise InputError("The change parts sites that the log was tallied over together.")
+        return theirs.rates[kinds][ours.where]
+
+    def _of_single_rates(self) -> Iterable[Change]:
         """The best changes of one step's rate, whole or in part. The plainest of equals is kept."""
-        transitions, found = self.evidence.transitions, []
+        transitions, own, seen = self.log.transitions, self.solution, set()
         for by, reading in itertools.product(_SPLITS, transitions.readings()):
-            if by == "site" and not transitions.network.model.varies_by_site:
-                continue
             grouping = transitions.grouped(by, reading)
             count, least, most = map(grouping.total, (self.count, self.least, self.most))
             # Among many parts of one rate, some fit well by chance.
             parts = np.bincount(grouping.keys[:, 0], most > 0)[grouping.keys[:, 0]]
             handicap = 2 * np.log(np.maximum(parts, 1))
-            gain = 2 * special.kl_div(count, np.clip(count, least, most)) - handicap
-            self.tried += len(gain) * bool((reading[-3:] >= transitions.first).all())
-            for group in np.argsort(-gain, kind="stable")[:_MOST_LISTED]:
-                slope = (grouping.group == group) * 1.0
-                name = grouping.name(group)
-                found.append(_Candidate(name, "factor", slope, 0.0, float(handicap[group])))
-        distinct: dict[bytes, _Candidate] = {}
-        for candidate in found:
-            if (members := candidate.slope[self.is_open] > 0).any():
-                distinct.setdefault(members.tobytes(), candidate)
-        best: dict[str, _Fit] = {}
-        for fit in sorted(map(self.fit, distinct.values()), key=lambda fit: fit.misfit):
-            best.setdefault(fit.candidate.name, fit)
-        return list(best.values())
-
-    def of_changes(self, changes: list[Change]) -> list[_Fit]:
-        """Changes of the model that may move several rates, from the best."""
-        table = max(self.evidence.transitions.number.size, _LEAST_TABLE)
-        affordable, fits = max(_WORK // table, _FEWEST_LISTED), []
-        for change in changes[:affordable]:
-            if candidate := self._candidate(change):
-                fits.append(self.fit(candidate))
-        self.tried += len(fits)
-        self.left_out += len(changes[affordable:])
-        return sorted(fits, key=lambda fit: fit.misfit)
-
-    def _candidate(self, change: Change) -> _Candidate | None:
-        """None if the change alters more than the rates of the same transitions."""
-        ours, variant = self.evidence.transitions, change.variant
-        try:
-            found = variant(1.0)
-            network = build_network(found.model, found.template)
-        except InputError:
-            return None
-        kinds = np.zeros(ours.network.kind_count, dtype=int)
-        kinds[ours.network.kinds] = network.kinds
-        is_alike = network.model.states == ours.network.model.states and not found.recounted
-        if not is_alike or network.primer != ours.network.primer:
-            return None
-        if (kinds[ours.network.kinds] != network.kinds).any():
-            return None
-        ratio = network.rates[kinds][ours.where] / ours.rate
-        slope = np.log(np.maximum(ratio, 1e-100))
-        if change.scale is None:
-            return _Candidate(change.name, None, 0 * slope, slope, change.handicap)
-        if change.name == "another unit of energy":  # there the factor acts on the logarithms
-            return None
-        return _Candidate(change.name, change.scale, slope, 0.0, change.handicap)
+            gain = root_deviance(count, np.clip(count, least, most)) ** 2 - handicap
+            for group in np.argsort(-gain, kind="stable")[:_MOST_OF_A_SPLIT]:
+                members, name = grouping.group == group, grouping.name(group)
+                if members[self.is_open].any() and members[self.is_open].tobytes() not in seen:
+                    seen.add(members[self.is_open].tobytes())
+                    change = Change(
+                        name,
+                        "factor",
+                        lambda _: Variant(own.model, own.template, recording="a single rate"),
+                        float(handicap[group]),
+                        detail=letters_of(own.model, name) if by in ("pair", "both pairs") else "",
+                    )
+                    self._effects[change] = _Effect(members.astype(float))
+                    yield change
 
 
-def diagnose_log(
-    evidence: Evidence, solution: Solution, failed: list[str], alpha: float
-) -> Diagnosis:
-    """The likely cause of a disagreement."""
-    search = _Search(evidence, alpha)
-    with np.errstate(all="ignore"):
-        fits = search.of_rates() + search.of_changes(slips(solution, "ensemble"))
-        suspects = _ranked(search, sorted(fits, key=lambda fit: fit.misfit))
-        summary, parameter = opening(suspects, "these events"), None
-        if not any(suspect.agrees for suspect in suspects):
-            parameter = next((s for s in _parameters(search) if s.agrees), None)
-    if parameter:
-        summary = (
-            f"These events fit {parameter}, which changes several rates. No one of them does "
-            f"alone, and the closest is {suspects[0]}."
-        )
-    elif not any(suspect.agrees for suspect in suspects):
-        rates_fit = not any("rates" in name for name in failed)
-        left = failed if rates_fit else next(iter(search.faults_of_waits.values()), [])
-        if left:
-            fault = next(words for name, words in _WHAT_IT_MEANS.items() if name in left)
-            summary = f"The rates fit, but {fault}." if rates_fit else f"{summary} Also, {fault}."
-    skipped = f"To bound the cost, {search.left_out:,} changes of parameters were not tried."
-    left_out = (skipped,) * bool(search.left_out)
-    return Diagnosis(summary, suspects, int(search.tried), left_out, LEVEL, parameter)
+class _EventsByParameter(_Events):
+    """The same log, for the parameters that are not a step's rate, and so may move several."""
+
+    most_checked = 1
+
+    def changes(self) -> list[Change]:
+        return [c for c in parameter_changes(self.solution.network) if "." not in c.name]
 
 
-def _ranked(search: _Search, fits: list[_Fit]) -> tuple[Suspect, ...]:
-    close = sum(fit.misfit <= fits[0].misfit + _TIE for fit in fits)
-    found = [search.suspect(fit) for fit in fits[: min(max(close, _FEWEST_LISTED), _MOST_LISTED)]]
-    found.sort(key=lambda suspect: not suspect.agrees)
-    first = [s for s in found if s.agrees == found[0].agrees and s.misfit <= found[0].misfit + _TIE]
-    return tuple(
-        dataclasses.replace(s, rank=1 if s in first else place, tied=s in first and len(first) > 1)
-        for place, s in enumerate(found, 1)
-    )
-
-
-def _parameters(search: _Search) -> Iterator[Suspect]:
-    """The parameter that fits best, among those that are not a step's rate."""
-    changes = parameter_changes(search.evidence.transitions.network)
-    tables = [change for change in changes if "." not in change.name]
-    fits = search.of_changes([*tables, *(entry for table in tables for entry in table.entries())])
-    return map(search.suspect, fits[:1])
+def diagnose_log(log: Evidence, solution: Solution, failed: list[str], alpha: float) -> Diagnosis:
+    """The likely cause, once the checks named in `failed` have disagreed."""
+    events = _Events(log, solution, alpha)
+    found = diagnosis.rank(events)
+    if any(suspect.agrees for suspect in found.suspects):
+        return found
+    rates_fit = not any("rates" in name for name in failed)
+    if found.suspects and not rates_fit:
+        best = diagnosis.rank(_EventsByParameter(log, solution, alpha)).suspects[:1]
+        if best and best[0].agrees:
+            summary = (
+                f"These events fit {best[0]}, which changes several rates. No one of them does "
+                f"alone, and the closest is {found.suspects[0]}."
+            )
+            return dataclasses.replace(found, summary=summary, parameter=best[0])
+    left = failed if rates_fit else next(iter(events.faults_of_waits), [])
+    if fault := next((words for name, words in _WHAT_IT_MEANS.items() if name in left), ""):
+        summary = f"The rates fit, but {fault}." if rates_fit else f"{found.summary} Also, {fault}."
+        return dataclasses.replace(found, summary=summary)
+    return found

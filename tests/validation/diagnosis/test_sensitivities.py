@@ -12,7 +12,7 @@ import copolymer
 import validation
 from benchmarks.full_chain import FullChain
 from copolymer import InputError, Template
-from copolymer.parameters import changed, is_energy, parameter_names
+from copolymer.parameters import changed, parameter, parameter_names
 from tests.petals import random_copier
 from validation.diagnosis import sensitivities
 
@@ -48,7 +48,12 @@ def brute_force(model, template, name, step=1e-5):
     with localcontext(prec=80):
         up, down = (
             exact_logs(
-                changed(model, {f"{name}+": h} if is_energy(name) else {f"{name}*": math.exp(h)}),
+                changed(
+                    model,
+                    {f"{name}+": h}
+                    if parameter(model, name).is_shifted
+                    else {f"{name}*": math.exp(h)},
+                ),
                 template,
             )
             for h in (step, -step)
@@ -171,3 +176,20 @@ def test_the_command(cli, tmp_path):
     assert "k_tail" in shown.stdout and "k_bind" not in shown.stdout and "asn" in shown.stdout
     assert (tmp_path / "p.svg").stat().st_size
     assert cli("solve", file, "--region", "3:9").returncode == 2
+
+
+@pytest.mark.parametrize("unit", [1e100, 1e-100])
+def test_rates_at_their_limits(unit):
+    """A change of the unit of time leaves every sensitivity as it is."""
+    forward = np.array([[1, 0.5], [0.25, 1]]) if unit > 1 else np.array([[1, 2], [4, 1]])
+    plain, extreme = (
+        validation.sensitivity(copolymer.one_step(forward * u, u, k_release=u), "1221")
+        for u in (1, unit)
+    )
+    assert extreme.to_numpy() == pytest.approx(plain.to_numpy(), abs=1e-8)
+
+
+def test_a_table_that_holds_both_limits():
+    model = copolymer.one_step([[1e100, 1e-100], [1e-100, 1]], 0, k_release=1)
+    found = validation.sensitivity(model, "12", "forward").loc["forward"]
+    assert found.tolist() == pytest.approx([0, -0.5, 0], abs=1e-8)

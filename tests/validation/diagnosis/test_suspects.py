@@ -15,7 +15,7 @@ from copolymer import Template
 from copolymer.io.strict_json import to_json
 from copolymer.parameters import as_custom, changed
 from tests.petals import random_copier
-from validation.diagnosis import Suspect, diagnose, work
+from validation.diagnosis import Suspect, diagnose_runs, work
 from validation.diagnosis.suspects import opening
 
 MODEL, TEMPLATE = copolymer.stc([[2, 0], [0.5, 1]], 1, k_release=1), Template("122111")
@@ -69,15 +69,16 @@ def test_a_single_fault_is_named_alone(name, size, as_table):
     assert_near(first, size)
     assert first.interval[1] - first.interval[0] < 0.3 * size
     assert others and not any(other.agrees for other in others)
-    assert found.summary == f"These runs fit {first}, and nothing else tried does."
+    assert found.summary == f"These runs are best fitted by {first}." and not found.certain
 
 
 def test_the_report_opens_with_the_suspect_and_keeps_its_verdict():
     report = validation.compare(
         simulated(MODEL.replace(k_release=0.5)), analytic.solve(MODEL, TEMPLATE)
     )
-    assert report.verdict == "disagree" and report.diagnosis == diagnose(report)
-    assert "These runs fit k_release × 0." in "".join(str(report).splitlines()[:4])
+    again = diagnose_runs(report.evidence.observed, report.evidence.expected, report.checks, 1e-3)
+    assert report.verdict == "disagree" and report.diagnosis == again
+    assert "These runs are best fitted by k_release × 0." in "".join(str(report).splitlines()[:4])
     entry = json.loads(to_json(report.to_dict()))["suspects"][0]
     assert {"name", "factor", "interval", "agrees"} <= set(entry) and "shift" not in entry
 
@@ -215,9 +216,7 @@ def test_slips_in_a_theory():
 def test_a_theory_is_matched_to_its_digits_or_within_its_tolerance():
     exact = numbers_of(MODEL.replace(k_tail=3))
     found = of_numbers({name: float(f"{value:.4g}") for name, value in exact.items()})
-    assert (
-        "k_tail × 3" in found.summary and "to every digit given, and nothing else" in found.summary
-    )
+    assert "k_tail × 3" in found.summary and found.summary.endswith("to every digit given.")
     assert found.suspects[0].interval[0] < 3 < found.suspects[0].interval[1] < 3.01
     rough = {name: value * 1.02 ** (-1) ** i for i, (name, value) in enumerate(exact.items())}
     found = of_numbers(rough, tolerance="5%")
@@ -293,9 +292,7 @@ def test_a_rare_error_is_fitted_as_closely_as_guided_runs_resolve_it(quantity):
 
 def test_wording():
     rate = Suspect("k_release", factor=0.4931, interval=(0.4712, 0.5187), agrees=True)
-    assert opening((rate,)) == (
-        "These runs fit k_release × 0.49 (0.47 to 0.52), and nothing else tried does."
-    )
+    assert opening((rate,)) == ("These runs are best fitted by k_release × 0.49 (0.47 to 0.52).")
     energy = Suspect("dg_pair[1][0]", shift=-0.4012, interval=(-0.4051, -0.3968))
     assert str(energy) == "dg_pair[1][0] − 0.401 kT (−0.405 to −0.397)"
     assert energy.to_dict()["shift"] == -0.4012 and "factor" not in energy.to_dict()

@@ -121,7 +121,9 @@ def test_a_parameter_that_moves_two_rates_is_named_beside_them():
         "steps.polymerise.forward[0][1]",
         "steps.polymerise.backward[0][1]",
     }
-    assert report.diagnosis.summary.startswith("These events fit k_pol[0][1] × 2.")
+    assert report.diagnosis.summary.startswith(
+        "These events fit k_pol[0][1] (template 1, copy 2) × 2."
+    )
     assert report.to_dict()["diagnosis"]["parameter"]["factor"] == pytest.approx(2.5, rel=0.05)
 
 

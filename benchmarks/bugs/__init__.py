@@ -1,0 +1,1 @@
+"""Small stand-alone simulators, right and with one ordinary bug each."""

@@ -1,0 +1,273 @@
+"""Tests a suspect on new cases before naming it, where the program can be run on any case.
+
+A suspect that fits one case may only mimic the cause. So a new case is chosen on which it predicts
+something else than its rivals and the model do, and the program is run on that. All are then fitted
+to every case so far. A suspect is certain once it has come through two trials, and no rival has.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+import analytic
+from copolymer.model import Model
+from copolymer.support.errors import InputError
+from copolymer.support.values import Floats
+from copolymer.template import Template
+from validation.checks import run_checks
+from validation.checks.inputs import Expected, Observed
+from validation.diagnosis.changes import parameter_changes, site_changes
+from validation.diagnosis.evidence import Evidence, likelihood_ruler
+from validation.diagnosis.loop_bugs import has_small_chain, loop_bugs
+from validation.diagnosis.misreadings import misread_rates, misreadings
+from validation.diagnosis.ranking import conclusion, have_same_rates
+from validation.diagnosis.runs import Runs
+from validation.diagnosis.runs_or_claims import fault_of_bookkeeping
+from validation.diagnosis.search import Search
+from validation.diagnosis.size_fit import Fit
+from validation.diagnosis.slips import (
+    mix_ups,
+    slips_at_both_ends,
+    slips_in_a_program,
+    slips_in_the_model,
+)
+from validation.diagnosis.suspects import Diagnosis, no_blame, other_names
+from validation.diagnosis.variants import Change, Prediction, Variant, quietly
+from validation.diagnosis.work import Budget
+
+Run = Callable[[Model, Template, int], Observed | None]
+Draw = Callable[[int], tuple[Model, Template]]
+_Key = tuple[str, str, int]  # a change's name and detail, and its place among those that share them
+
+_FEWEST_TRIALS, _MOST_TRIALS = 2, 5
+_EVENTS_A_TRIAL, _FEWEST_RUNS, _MOST_RUNS = 4e5, 200, 20_000
+_SITES_OFFERED, _MOST_SITES_TRIED = (3, 2, 3, 4, 3, 2), 12
+_RIVALS_WEIGHED = 10
+_WORK_A_SEARCH = 1e7
+# In χ²: predictions this far apart are sure to be told apart, and those this close never.
+_WELL_APART, _ALIKE = 200.0, 1.0
+
+
+class _Case:
+    """A model on a template, with every change that applies to it."""
+
+    def __init__(self, model: Model, template: Template) -> None:
+        self.solution = own = analytic.solve(model, template)
+        self.runs = int(np.clip(_EVENTS_A_TRIAL / own.events, _FEWEST_RUNS, _MOST_RUNS))
+        self.is_small = has_small_chain(own.network)
+        tables = parameter_changes(own.network)
+        sites = range(model.primer + 1, min(len(template), model.primer + _MOST_SITES_TRIED) + 1)
+        families = (
+            *(tables, slips_in_the_model(own), slips_in_a_program(own), misreadings(own)),
+            *(misread_rates(own), loop_bugs(own), *(table.entries() for table in tables)),
+            *(slips_at_both_ends(own), mix_ups(own), site_changes(own.network, sites)),
+            site_changes(own.network, [len(template)], "the last site"),
+        )
+        self.changes: dict[_Key, Change] = {}
+        seen = Counter[tuple[str, str]]()
+        for change in (change for family in families for change in family):
+            seen[change.name, change.detail] += 1
+            key = change.name, change.detail, seen[change.name, change.detail]
+            self.changes[key] = dataclasses.replace(change, entries=tuple)
+
+    def variant(self, key: _Key | None, size: float) -> Variant:
+        """A change that does not apply here leaves the model alone."""
+        if key is None or key not in self.changes:
+            return Variant(self.solution.model, self.solution.template)
+        return self.changes[key].variant(size)
+
+    def predict(self, key: _Key | None, size: float) -> Prediction:
+        return Prediction.of(self.variant(key, size), self.solution)
+
+    def marks(self, key: _Key | None, size: float, like: Observed) -> Floats:
+        """What a table `like` this one would show under a change, in rough standard errors."""
+        own = self.solution
+        try:
+            found = self.predict(key, size)
+        except InputError:
+            return np.array(np.nan)
+        marks = []
+        for name in sorted({"time", "visits", "events"} & like.columns.keys()):
+            exact = own.moments(name)
+            marks.append(np.log(found.value(name)) / max(exact.sd / exact.mean, 0.05))
+        if "time" in like.columns:
+            marks.append(2 * found.solution.log_laplace(1 / own.time))
+        if like.pair_counts is not None:
+            marks += list(2 * np.sqrt(found.value("site_distribution").ravel()))
+        elif "errors" in like.columns:
+            marks.append(2 * np.sqrt(found.value("site_error").sum()))
+        return np.array(marks) * math.sqrt(self.runs)
+
+
+class _Cases(Evidence):
+    """The runs of several cases together. Its changes are those of the first."""
+
+    margin = 20.0
+
+    def __init__(self, first: _Case, runs: Runs) -> None:
+        super().__init__(first.solution)
+        self.keys = {change: key for key, change in first.changes.items()}
+        self.each: list[tuple[_Case, Runs]] = []
+        self._ends = [0]  # of each case's residuals
+        self.add(first, runs)
+
+    def add(self, case: _Case, runs: Runs) -> None:
+        self.each.append((case, runs))
+        self._ends.append(self._ends[-1] + len(runs.unchanged()))
+        self.floor += runs.floor
+
+    def by_case(self, residuals: Floats) -> list[Floats]:
+        return np.split(residuals, self._ends[1:-1])
+
+    def unchanged(self) -> Floats:
+        return np.concatenate([runs.unchanged() for _, runs in self.each])
+
+    def residuals_at(self, change: Change, size: float) -> Floats:
+        key = self.keys[change]
+        return np.concatenate([runs.residuals(case.predict(key, size)) for case, runs in self.each])
+
+    def agrees_at(self, change: Change, size: float) -> bool:
+        key = self.keys[change]
+        return all(runs.passes_checks(case.predict(key, size)) for case, runs in self.each)
+
+    def work_of(self, change: Change) -> float:
+        return sum(runs.work_of(change) for _, runs in self.each)
+
+    def allows(self, residuals: Floats) -> bool:
+        parts = zip(self.each, self.by_case(residuals), strict=True)
+        return all(runs.allows(part) for (_, runs), part in parts)
+
+    def ruler(self, best: Floats, slopes: Floats) -> Callable[[Floats], float]:
+        return likelihood_ruler(best, 2.0)  # as if a table's totals and letters erred in step
+
+
+@quietly()
+def name_cause(
+    model: Model, template: Template, observed: Observed, run: Run, draw: Draw, alpha: float
+) -> Diagnosis:
+    """The cause of a disagreement on a small case, on which a program made the `observed` runs.
+
+    `run(model, template, runs)` drives the program, and gives None if that fails. `draw(sites)`
+    gives a fresh case that the program can take, with so many sites after the primer.
+    """
+
+    def as_evidence(case: _Case, made: Observed) -> Runs:
+        return Runs(made, Expected(case.solution), (), alpha)
+
+    first = _Case(model, template)
+    if fault := fault_of_bookkeeping(run_checks(observed, Expected(first.solution), alpha)):
+        return no_blame("these runs", fault)
+    cases = _Cases(first, as_evidence(first, observed))
+    search = opening = _searched(cases, first.changes.values())
+    copied, passed = len(template) - model.primer, Counter[Change]()
+    while standing := _standing(search):
+        sizes = (*_SITES_OFFERED, copied, copied + 1)
+        offers = _Offers([_Case(*draw(sites)) for sites in sizes], cases, standing, observed)
+        leader, rivals = standing[0], offers.rivals()
+        is_certain = not rivals and passed[leader.change] >= _FEWEST_TRIALS
+        if is_certain or len(cases.each) > _MOST_TRIALS:
+            break
+        case = offers.most_telling(rivals)
+        if (made := run(case.solution.model, case.solution.template, case.runs)) is None:
+            break
+        cases.add(case, as_evidence(case, made))
+        search = _searched(cases, (fit.change for fit in standing))
+        passed.update(fit.change for fit in search.fits if _was_put_to_the_test(fit, search, cases))
+    if standing:
+        repeats = offers.repeats()
+        search.fits = [fit for fit in search.fits if fit not in repeats]
+    search.untried = opening.untried
+    found = conclusion(search)
+    found = dataclasses.replace(found, tried=len({fit.change.name for fit in opening.fits}))
+    trials = len(cases.each) - 1
+    if not (found.suspects and found.suspects[0].agrees):
+        return found
+    if is_certain and found.suspects[0].name == leader.change.name:
+        summary = (
+            f"The cause is {found.suspects[0]}. It predicted {passed[leader.change]} new cases "
+            f"that were chosen to test it, and nothing else tried does."
+        ) + other_names(found.suspects)
+        return dataclasses.replace(found, summary=summary, certain=True)
+    unproven = f" New cases ({trials}) did not settle it." if trials else ""
+    return dataclasses.replace(found, summary=found.summary + unproven)
+
+
+def _searched(cases: _Cases, changes: Iterable[Change]) -> Search:
+    search = Search(cases, Budget(_WORK_A_SEARCH))
+    search.screen(changes)
+    search.refine(thoroughly=True)
+    return search
+
+
+def _standing(search: Search) -> list[Fit]:
+    """The fits that the evidence allows and that come close to the best, the likeliest first."""
+    allowed = [fit for fit in search.fits if search.evidence.allows(fit.best)]
+    bar = min((fit.misfit for fit in allowed), default=0) + search.evidence.margin
+    return sorted((fit for fit in allowed if fit.misfit <= bar), key=search.score)
+
+
+def _was_put_to_the_test(fit: Fit, search: Search, cases: _Cases) -> bool:
+    """Whether it fits the last case clearly better than the unchanged model does."""
+    changed, unchanged = (cases.by_case(each)[-1] for each in (fit.best, search.unchanged))
+    return cases.misfit(unchanged) > cases.misfit(changed) + cases.margin
+
+
+class _Offers:
+    """Cases that the program might be run on next, and what the standing fits predict for each."""
+
+    def __init__(self, offered: list[_Case], cases: _Cases, standing: list[Fit], like: Observed):
+        needs_chain = any(
+            fit.change.variant(0.0).solver for fit in standing if not fit.change.scale
+        )
+        self.offered = [case for case in offered if case.is_small or not needs_chain]
+        self._keys, self._like, (self._leader, *self._others) = cases.keys, like, standing
+        self._known: dict[Fit | None, Floats] = {}
+        self._leading = self._marks(self._leader)
+
+    def _marks(self, fit: Fit | None) -> list[Floats]:
+        key, size = (self._keys[fit.change], fit.size) if fit else (None, 0.0)
+        return [case.marks(key, size, self._like) for case in self.offered]
+
+    def _apart(self, fit: Fit | None) -> Floats:
+        """For each case, the χ² between the leader and a rival, or the unchanged model."""
+        if fit not in self._known:
+            pairs = zip(self._leading, self._marks(fit), strict=True)
+            squares = [np.square(ours - theirs).sum() for ours, theirs in pairs]
+            self._known[fit] = np.nan_to_num(squares, nan=_WELL_APART)
+        return self._known[fit]
+
+    def _is_the_leader(self, fit: Fit) -> bool:
+        """Whether it is another reading of the leader, another name for it, or tends to it."""
+        leader = self._leader
+        if fit.change.name == leader.change.name:
+            return True
+        if abs(fit.misfit - leader.misfit) > _ALIKE or self._apart(fit).max() > _ALIKE:
+            return False
+        if not (fit.change.scale and leader.change.scale):
+            return True
+        size = math.copysign(leader.size, fit.size)
+        ours, theirs = self._keys[leader.change], self._keys[fit.change]
+        return all(
+            have_same_rates(case.variant(ours, leader.size), case.variant(theirs, size))
+            for case in self.offered
+        )
+
+    def rivals(self) -> list[Fit]:
+        return [fit for fit in self._others if not self._is_the_leader(fit)]
+
+    def repeats(self) -> list[Fit]:
+        """Those that only repeat the leader, and that a ranking would not know for its twins."""
+        is_sized = self._leader.change.scale
+        same = (fit for fit in self._others if self._is_the_leader(fit))
+        return [fit for fit in same if not (is_sized and fit.change.scale)]
+
+    def most_telling(self, rivals: list[Fit]) -> _Case:
+        """The case that best parts the leader from its rivals, and from the unchanged model."""
+        apart = [self._apart(fit) for fit in (None, None, *rivals[:_RIVALS_WEIGHED])]
+        told = np.minimum(apart, _WELL_APART).sum(axis=0) + np.log1p(apart).sum(axis=0)
+        return self.offered[int(told.argmax())]

@@ -1,0 +1,52 @@
+"""Chooses the evidence when runs have been compared with a theory, and ranks its suspects."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from validation.checks import DISAGREE, Check
+from validation.checks.catalogue import ON_THE_RUNS_ALONE
+from validation.checks.inputs import Expected, Observed
+from validation.diagnosis import claims
+from validation.diagnosis.ranking import rank
+from validation.diagnosis.runs import MISCOUNTED, Runs
+from validation.diagnosis.suspects import Diagnosis, no_blame
+from validation.diagnosis.variants import quietly
+
+_NOT_THE_THEORY = (
+    "The theory's numbers are close to the model's exact ones, so no change of the model is called "
+    "for. The runs differ by chance, or come from another model."
+)
+
+
+@quietly()
+def diagnose_runs(
+    observed: Observed, expected: Expected, checks: Sequence[Check], alpha: float
+) -> Diagnosis:
+    """The suspects once these checks have disagreed.
+
+    If they tested another theory's numbers, those are the evidence. Otherwise the runs are.
+    """
+    if fault := fault_of_bookkeeping(checks):
+        return no_blame("these runs", fault)
+    if expected.predictions is not None:
+        rough = claims.roughly(observed, expected)
+        if observed.runs and expected.tolerance is None and rough.is_met():
+            return Diagnosis(_NOT_THE_THEORY, level=None)
+        # Any change that moves a single number can match all its digits.
+        return rank(rough, claims.to_their_digits(observed, expected) if rough.count > 1 else None)
+    runs = Runs(observed, expected, checks, alpha)
+    if expected.tolerance is not None:
+        return rank(claims.means_of_runs(observed, expected, checks), runs)
+    return rank(runs)
+
+
+def fault_of_bookkeeping(checks: Sequence[Check]) -> str:
+    """Words for the first such fault. Errors that do not match the copies have suspects."""
+    for check in checks:
+        if check.verdict == DISAGREE and check.name in ON_THE_RUNS_ALONE:
+            if check.name == "repeated runs":
+                return "runs repeat, as when workers share a seed"
+            if check.name != MISCOUNTED:
+                return f'they fail the check "{check.title}"'
+    return ""

@@ -1,0 +1,1 @@
+"""Least squares, for suspects and for measurements alike."""
