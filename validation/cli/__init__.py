@@ -64,7 +64,4 @@ def main() -> None:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     prefer_ours()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
     sys.exit(status_of(lambda: app(prog_name="copolymer")))

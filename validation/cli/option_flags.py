@@ -11,11 +11,12 @@ from validation.cli import common
 from validation.verdict.options import DECLARED, DEFAULTS, Function
 
 _WHOLE = ("count", "seed", "threads", "window")
-_REAL = ("alpha", "steps")
+_REAL = ("alpha", "steps", "seconds")
 _METAVARS = {
     "share": "5%",
     "engine": "auto|direct|leap",
     "region": "A:B",
+    "command": "COMMAND",
     "names": "NAMES",
     "scheduler": "ADDRESS",
 }

@@ -13,6 +13,10 @@ from validation.verdict.options import Options
 _KINDS = {
     "event_log": "event_log:EventLog",
     "samples": "run_table:RunTable",
+    "explore": "exploration:Exploration",
+    "command": "driven_runs:DrivenRuns",
+    "simulator": "driven_runs:DrivenRuns",
+    "exact": "claims:ExactClaims",
     "theory": "claims:Claims",
 }
 _OTHERWISE = "own_runs:OwnRuns"

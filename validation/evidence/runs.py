@@ -63,12 +63,7 @@ class Runs(Evidence):
         return examine_runs(self.observed, self.expected, alpha, self.options.required)
 
     def diagnose(self) -> Any:
-        from validation import diagnosis
-        from validation.verdict.judgement import Judgement
-
-        if not hasattr(diagnosis, "diagnose_runs"):  # FORWARDER
-            return diagnosis.diagnose(Judgement("disagree", (), None, self))
-        diagnose_runs = diagnosis.diagnose_runs
+        from validation.diagnosis import diagnose_runs
 
         return diagnose_runs(self.observed, self.expected, self.findings.checks, self.options.alpha)
 

@@ -1,7 +1,6 @@
 """The commands that repeat a validation, and that inspect a telling run of it."""
 
 import os
-import shlex
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -15,10 +14,12 @@ from copolymer.io.files import write_text
 from copolymer.io.tables import write_table
 from copolymer.model import Model
 from copolymer.model_file import to_document
+from copolymer_launch.terminal import shell_line
 from gillespie.ensemble import Ensemble
 from validation.checks import DISAGREE
 from validation.checks.catalogue import ON_LETTERS
 from validation.evidence.own_runs import origin_of
+from validation.verdict.command_line import as_text
 from validation.verdict.judgement import Judgement
 from validation.verdict.options import DECLARED, FLAG
 
@@ -101,8 +102,8 @@ def _line(label: str, command: str, source: Path, options: Mapping[str, Any]) ->
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")
         elif value is not None and value != ():
-            words += [f"--{flag}", _spelt(value)]
-    return f"{label}: {shlex.join(words)}"
+            words += [f"--{flag}", as_text(value) if name == "command" else _spelt(value)]
+    return f"{label}: {shell_line(words)}"
 
 
 def _spelt(value: Any) -> str:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 
 from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check
-from validation.verdict.findings import Table
+from validation.verdict.findings import Listing, Table
 from validation.verdict.judgement import Judgement, SuiteJudgement
 from validation.verdict.wording import as_given, digits_to_tell_apart, not_tested, percent
 
@@ -26,7 +26,7 @@ _SUSPECTS_SHOWN = 6
 _SMALLEST_P_VALUE = 1e-99
 
 
-Part = str | Table  # a paragraph or a table
+Part = str | Table | Listing
 
 
 def opening(report: Judgement | SuiteJudgement) -> list[str]:
@@ -60,12 +60,13 @@ def parts(report: Judgement | SuiteJudgement) -> list[Part]:
 
 def detail(report: Judgement) -> list[Part]:
     """Everything after the opening: the suspects, the checks, and what was passed over."""
-    found: list[Part] = [*report.evidence.tables(), suspect_table(report)]
+    evidence = report.evidence
+    found: list[Part] = [*evidence.listings(), *evidence.tables(), suspect_table(report)]
     if (more := len(report.suspects) - _SUSPECTS_SHOWN) > 0:
         found.append(f"The JSON has {more} more under suspects.")
     found += () if report.diagnosis is None else report.diagnosis.skipped
     found += [check_table(report), *column_lines(report), *skipped(report)]
-    return [part for part in found if isinstance(part, str) or part.rows]
+    return [part for part in found if not isinstance(part, Table) or part.rows]
 
 
 def suspect_table(report: Judgement) -> Table:

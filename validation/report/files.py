@@ -40,7 +40,7 @@ def write_report(report: Judgement | SuiteJudgement, path: PathLike) -> list[Pat
             "report": case,
             "commands": commands,
             "model": _model_text(case),
-            "mechanism": for_page(case.model, case.expected.solution),
+            "mechanism": for_page(case.expected.solution.model, case.expected.solution),
             "figures": [(text, [*map(as_data_url, some)]) for text, some in evidence_figures(case)],
         }
         for case, commands in in_order

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from validation.report import content
-from validation.report.content import Part, Table
+from validation.report.content import Listing, Part, Table
 from validation.verdict.judgement import Judgement, SuiteJudgement
 
 _USUAL_WIDTH, _LEAST_WIDTH, _USEFUL_ASIDE = 100, 30, 12
@@ -29,6 +29,13 @@ def _laid_out(parts: Sequence[Part]) -> str:
     for part in parts:
         if isinstance(part, str):
             lines += _wrapped(_printable(part), width) or [""]
+        elif isinstance(part, Listing):
+            text = part.text.expandtabs().split("\n")
+            lines += [
+                "",
+                f"{part.title}:",
+                *(f"{_GAP}{_printable(line)}".rstrip() for line in text),
+            ]
         else:
             rows = [tuple(map(_printable, row)) for row in part.rows]
             if lines[-1]:
@@ -100,9 +107,11 @@ def as_html(report: Judgement | SuiteJudgement) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return "".join(
-        f"<p>{html.escape(part)}</p>"
-        if isinstance(part, str)
-        else f"<table>{row(part.headers, 'th')}{''.join(row(r, 'td') for r in part.rows)}</table>"
-        for part in content.parts(report)
-    )
+    def element(part: Part) -> str:
+        if isinstance(part, str):
+            return f"<p>{html.escape(part)}</p>"
+        if isinstance(part, Listing):
+            return f"<p>{html.escape(part.title)}:</p><pre>{html.escape(part.text)}</pre>"
+        return f"<table>{row(part.headers, 'th')}{''.join(row(r, 'td') for r in part.rows)}</table>"
+
+    return "".join(map(element, content.parts(report)))

@@ -14,6 +14,7 @@ from copolymer.template import Template
 from validation.checks import Check
 from validation.checks.inputs import Expected, Observed
 from validation.verdict.options import Options
+from validation.verdict.power import headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,6 +58,13 @@ class Table(NamedTuple):
     aside: str = ""  # a column that goes under its row where space is short
     dispensable: tuple[str, ...] = ()  # those that are then left out, in this order
     title: str = ""
+
+
+class Listing(NamedTuple):
+    """Text whose lines must stay as they are, such as a model file."""
+
+    title: str
+    text: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +114,10 @@ class Evidence(ABC):
         ensemble = self.observed.ensemble
         return None if ensemble is None else ensemble.seed
 
+    def nothing_tested(self, reason: str) -> dict[str, str]:
+        """`Findings.untested`, when no check could be made."""
+        return dict.fromkeys([*headline(self.expected), *self.options.required], reason)
+
     def diagnose(self) -> Any:
         """The `Diagnosis` of a disagreement, or None if no change of the model is to blame."""
         return None
@@ -116,6 +128,9 @@ class Evidence(ABC):
 
     def facts(self) -> list[str]:
         """Phrases for the report's line on its setting, such as "200 runs"."""
+        return []
+
+    def listings(self) -> list[Listing]:
         return []
 
     def tables(self) -> list[Table]:

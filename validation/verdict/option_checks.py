@@ -11,6 +11,7 @@ from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.limits import MAX_LENGTH, MAX_RUNS, MAX_SEED, MAX_THREADS
 from gillespie.engines.choice import ENGINES, NO_BUDGET
 from validation.checks.catalogue import QUANTITIES
+from validation.verdict.command_line import words_of
 from validation.verdict.wording import listed
 
 _LEAST_ALPHA = 1e-15
@@ -120,6 +121,12 @@ def _function(name: str, given: Any) -> Any:
     return given
 
 
+def _seconds(name: str, given: Any) -> float:
+    value = values.shaped(name, values.finite(name, given))
+    values.refuse_where(name, value, value <= 0, "is not allowed. Give a time above 0.")
+    return float(value)
+
+
 def _left_to_its_reader(_: str, given: Any) -> Any:
     return given
 
@@ -131,6 +138,8 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "steps": partial(values.whole_number, lowest=1, highest=NO_BUDGET),
     "window": partial(values.whole_number, lowest=1, highest=MAX_LENGTH + 1),
     "alpha": _alpha,
+    "seconds": _seconds,
+    "command": lambda _, given: words_of(given),
     "share": _share,
     "quantities": _quantities,
     "engine": _engine,

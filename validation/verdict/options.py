@@ -59,7 +59,8 @@ class Options:
 
     runs: int | None = _option(
         "count",
-        "How many plain runs to make. By default, a few seconds' worth.",
+        "How many plain runs to make. By default, a few seconds' worth, or 1,000 at each point "
+        "of a sweep.",
         excludes=("max_runs",),
         simulates=True,
     )
@@ -104,6 +105,46 @@ class Options:
         brings_runs=True,
         one_model=True,
     )
+    command: Sequence[str] | str | None = _option(
+        "command",
+        'A program to run and judge, as in "python sim.py {model} {runs} {seed}". It prints a '
+        "table of runs, or writes one to {out}. No shell runs it.",
+        places=(FLAG,),
+        excludes=("simulator", "samples", "theory", "event_log"),
+        simulates=True,
+    )
+    simulator: Callable[..., Any] | None = _option(
+        "function",
+        "A function of the model, the template, the runs and the seed, to be judged. It returns a "
+        "table of runs.",
+        places=(),
+        excludes=("samples", "theory", "event_log"),
+        simulates=True,
+    )
+    timeout: float = _option(
+        "seconds",
+        "The seconds after which one call of the command is stopped.",
+        600,
+        places=(FLAG,),
+        simulates=True,
+    )
+    explore: bool = _option(
+        "switch",
+        "Whether to try the simulator on many cases made from this one, and to find the smallest "
+        "on which it fails. The runs are then those of each case.",
+        False,
+        places=(FLAG,),
+        needs=("command", "simulator"),
+        simulates=True,
+    )
+    exact: bool = _option(
+        "switch",
+        "Whether to judge the theory's numbers against the exact ones, to the digits given or to "
+        "the tolerance. No runs are made.",
+        False,
+        needs=("theory",),
+        one_model=True,
+    )
     tolerance: float | str | None = _option(
         "share",
         'A share such as 5%. The verdict is then "agree" if the truth is shown to be that close '
@@ -133,13 +174,13 @@ class Options:
     columns: Sequence[str] | Mapping[str, str] | str | None = _option(
         "names",
         "Names for a table's columns in order, as in time,errors, or renames, as in time=t_end.",
-        needs=("samples", "theory", "event_log"),
+        needs=("samples", "theory", "event_log", "command", "simulator"),
         one_model=True,
     )
     finished: Sequence[str] | str | None = _option(
         "names",
         "Further values of an outside table's status that mean success.",
-        needs=("samples",),
+        needs=("samples", "command", "simulator"),
         one_model=True,
     )
     suspects: bool = _option(

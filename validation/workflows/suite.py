@@ -152,7 +152,8 @@ def _run(suite: Suite, **options: Any) -> SuiteReport:
         raise TypeError(f"validate() got an unexpected keyword argument {name!r}")
     given = {name: value for name, value in options.items() if value is not None}
     for name, value in given.items():
-        if DECLARED[name].one_model and not suite.is_one_model:
+        reads_its_tables = given.keys() & {"command", "simulator"} & set(DECLARED[name].needs)
+        if DECLARED[name].one_model and not (suite.is_one_model or reads_its_tables):
             raise InputError(
                 f"{name} = {value} belongs to one model. Give that model's file, or put "
                 f"{name} in a case of a suite file."

@@ -13,7 +13,7 @@ import validation
 from benchmarks import faults, power
 from copolymer import InputError
 from copolymer.rates.network import build_network
-from gillespie.engines.direct import Direct
+from gillespie.engines.direct.engine import Direct
 from validation.checks import CHECKS
 from validation.checks.catalogue import Definition
 from validation.checks.evidence import Cells

@@ -1,6 +1,0 @@
-# FORWARDER
-from validation.verdict.options import DEFAULT_ALPHA, Options  # noqa: F401
-
-
-def checked_alpha(alpha):
-    return Options(alpha=alpha).alpha
