@@ -10,6 +10,7 @@ import pandas as pd
 from copolymer.io.cells import RawTable
 from copolymer.io.headers import plain_name
 from copolymer.io.numbers import parse_numbers
+from copolymer.io.remarks import meaning_of, name_of_share
 from copolymer.rates.network import Network
 from copolymer.support.errors import InputError, suggestion
 from copolymer.support.values import Floats
@@ -55,7 +56,10 @@ def from_rows(table: RawTable, network: Network) -> tuple[dict[str, Any], dict[s
         names = pd.Series(column, cells.index)
         if column == "value":
             spellings = table.text("quantity").fillna("")
-            names = spellings.map({spelt: plain_name(spelt) for spelt in spellings.unique()})
+            plain = {spelt: name_of_share(plain_name(spelt)) for spelt in spellings.unique()}
+            divisors = {s: meaning_of(s, n, table.source).divisor for s, n in plain.items()}
+            names = spellings.map(plain)
+            numbers[column] /= spellings.map(divisors).to_numpy(dtype=float)
         for name in names.unique():
             rows, found = (names == name).to_numpy(dtype=bool), numbers[column]
             if name in ("rate", "spectrum"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,14 @@ import pandas as pd
 from copolymer.io.cells import RawTable, spelt
 from copolymer.io.headers import Columns, Search, given_names, hints, plain_name
 from copolymer.io.numbers import parse_numbers
+from copolymer.io.remarks import meaning_of, name_of_share
 from copolymer.io.table_file import Content, content_of, raw_table, require
 from copolymer.io.table_formats.objects import is_array
 from copolymer.rates.network import Network
 from copolymer.support import values
 from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.values import Floats
+from validation.readers import digits
 from validation.readers.other_tables import refuse_events
 from validation.readers.predicted_rows import (
     IF_RUNS,
@@ -40,11 +43,19 @@ class Predictions(dict[str, Any]):
         used: The columns or keys that were read, as the source spells them.
         ignored: Those that were not.
         notes: Sentences on what was passed over.
+        implied: The totals that were not given, but added up from every site.
+        written: The significant digits of each number that was read from text.
     """
 
     used: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    implied: tuple[str, ...] = ()
+    written: Mapping[float, int] = MappingProxyType({})
+
+    def rounding(self, numbers: Floats) -> Floats:
+        """By how much some of its numbers may be off, only for being rounded."""
+        return digits.rounding(numbers, self.written)
 
 
 def read_predictions(source: Any, network: Network, columns: Columns = None) -> Predictions:
@@ -82,14 +93,17 @@ def _add_totals(predictions: Predictions, network: Network) -> None:
             with np.errstate(over="ignore"):
                 total = parts.mean() if name == "site_error" else parts.sum()
             values.finite(f"The sum of {name}", total)
-            predictions.setdefault(name.removeprefix("site_"), float(total))
+            if (implied := name.removeprefix("site_")) not in predictions:
+                predictions[implied] = float(total)
+                predictions.implied += (implied,)
 
 
 def _is_by_name(value: Any, search: Search) -> bool:
     """Whether it gives each quantity under its name, as opposed to the columns of a table."""
     if not isinstance(value, Mapping) or search.in_order:
         return False
-    names = {search.renamed.get(plain_name(key), plain_name(key)): key for key in value}
+    plain = {plain_name(key): key for key in value}
+    names = {search.renamed.get(name, name_of_share(name)): key for name, key in plain.items()}
     has_labels = any(name in names and _size(value[names[name]]) > 1 for name in _LABELS)
     wraps_table = not names.keys() & set(QUANTITIES) and any(map(is_array, value.values()))
     return not (has_labels or wraps_table or names.keys() & {"site", "value", "rate"})
@@ -103,19 +117,28 @@ def _from_table(content: Content, network: Network, search: Search) -> Predictio
     whole = raw_table(content, search)
     columns = value_columns(whole)
     place = [name for name in PLACES if name in whole.cells][:1]
-    labels = [*place, *PAIR, *["quantity"] * (columns == ["value"])]
+    labels = [*place, *PAIR, "quantity"] if columns == ["value"] else [*place, *PAIR]
     table = whole.only([*labels, *columns])
     require(table, columns or QUANTITIES)
     notes = _hints(table.source, table.near_misses([] if columns == ["value"] else QUANTITIES))
     found, given = from_rows(table, network)
     table = table.only([*labels, *(column for column in columns if given[column])])
     if columns == ["value"]:
-        names = set(table.text("quantity").map(plain_name)) - {"rate"}
+        names = set(table.text("quantity").map(plain_name).map(name_of_share)) - {"rate"}
         unread = sorted(name for name in names if not {name, f"site_{name}"} & given["value"])
         notes += [
             f"The rows of {name} were not read: only its total is checked." for name in unread
         ]
-    return _described(found, table, notes)
+    predictions = _described(found, table, notes)
+    texts = [
+        name for name in columns if name in table.cells and table.cells[name].dtype.kind == "O"
+    ]
+    predictions.written = digits.as_written(
+        (text, number)
+        for name, numbers in parse_numbers(table, texts).items()
+        for text, number in zip(table.text(name).fillna(""), numbers.tolist(), strict=True)
+    )
+    return predictions
 
 
 def _described(found: dict[str, Any], table: RawTable, notes: list[str]) -> Predictions:
@@ -141,7 +164,7 @@ def _from_names(
 ) -> Predictions:
     """A file may hold more than predictions, as that of `solve --json` does. A dict may not."""
     headers = tuple(map(spelt, given))
-    names = [search.renamed.get(plain_name(header), plain_name(header)) for header in headers]
+    names = [search.renamed.get(name, name_of_share(name)) for name in map(plain_name, headers)]
     for header in search.renamed:
         check_choice(f"{source}: the key to rename", header, map(plain_name, headers))
     for header, name in zip(headers, names, strict=True):
@@ -150,7 +173,7 @@ def _from_names(
     table = RawTable(source, pd.DataFrame(columns=names), headers=headers).only(QUANTITIES)
     notes = _hints(source, table.near_misses(QUANTITIES))
     found: dict[str, Any] = {}
-    for name, value in zip(names, given.values(), strict=True):
+    for header, name, value in zip(headers, names, given.values(), strict=True):
         if name == "length" and isinstance(value, int) and value != network.length:
             raise InputError(
                 f"{source} is for a length of {value:,}, and the template has {network.length:,} "
@@ -167,6 +190,8 @@ def _from_names(
                     f"{name} = {shown(numbers)} has the wrong size. Give one number. {IF_RUNS}"
                 )
             found[name] = numbers.item()
+        if name in found:
+            found[name] = found[name] / meaning_of(header, name, source, True).divisor
     return _described(found, table, notes)
 
 
@@ -212,8 +237,9 @@ def _by_labels(name: str, labels: list[Any], parts: list[Any], first: int, lengt
         if site == 0 < first and pd.isna(part) is True:
             continue
         if not first <= site <= length or site in seen:
+            twice = " twice" if site in seen else ""
             raise InputError(
-                f"{name} has the label {shown(label)}{' twice' * (site in seen)}. Label it with "
+                f"{name} has the label {shown(label)}{twice}. Label it with "
                 f"distinct sites from {first} to {length:,}, or give a plain array."
             )
         seen.add(site)
