@@ -54,8 +54,9 @@ def _refuse_both(files: _Files, identity: _Identity) -> None:
     source, out = files.inputs.get(identity), files.outputs.get(identity)
     # The identity of a file that has been replaced may pass to a new one.
     if source and out and _identity(source) == _identity(out) == identity:
+        alias = "" if source == out else f", {source}"
         raise InputAtRiskError(
-            f"Writing {out} would replace the input file {source}. Choose another path."
+            f"The output {out} is an input file itself{alias}. Choose another path."
         )
 
 

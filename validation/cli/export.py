@@ -26,7 +26,7 @@ def export(
     """Write a short template's whole network as SBML or as a PRISM CTMC."""
     from validation.export import export_network
 
-    check_output(out, file)
+    check_output(out)
     model, template = common.load_model(file, settings)
     written = export_network(model, template, out, format=format, molecules=molecules)
     say(

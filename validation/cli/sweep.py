@@ -47,6 +47,14 @@ def sweep(
             help="Judge this theory: a table over the grid, or a function of model and template.",
         ),
     ] = None,
+    long: Annotated[
+        bool,
+        typer.Option("--long", help="Also solve the endless copy. --y is then long_velocity."),
+    ] = False,
+    precision: Annotated[
+        float | None,
+        common.real_option("The largest relative standard error of --long.  [default: 0.001]"),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(help="Write the table as .csv or .parquet. The same command then resumes."),
@@ -73,6 +81,7 @@ def sweep(
     from validation.cli.assignments import grid_from
     from validation.sweeps import run_sweep
     from validation.sweeps.task_options import checked_task
+    from validation.sweeps.tasks import columns_of
     from validation.sweeps.theory_file import theory_from
 
     check_output(out, *TABLE_SUFFIXES)
@@ -81,12 +90,23 @@ def sweep(
     task = checked_task(task, options | {"theory": theory})
     if task == "solve" and any(options[name] is not None for name in _OF_RUNS):
         say("Nothing is simulated without --task simulate or --task validate.")
+    if long:
+        y = y or "long_velocity"
     if plot is not None:
-        _check_plot(plot, grid, task, y or "error", kind)
+        _check_plot(plot, grid, columns_of(task, long), y or "error", kind)
     with redirect_stdout(sys.stderr):  # what a user's theory prints is no part of the result
         outside = None if theory is None else theory_from(theory)
-        check_output(None, Path(theory or file))  # FORWARDER
-        table = run_sweep.sweep(model, template, grid, task, theory=outside, out=out, **options)
+        table = run_sweep.sweep(
+            model,
+            template,
+            grid,
+            task,
+            theory=outside,
+            long=long,
+            precision=precision,
+            out=out,
+            **options,
+        )
     facts = {str(name): fact for name, fact in table.attrs.items()}
     if options["seed"] is None and "seed" in facts:
         say(f"Seed {facts['seed']}")
@@ -110,15 +130,17 @@ def sweep(
     raise typer.Exit(_exit_status(table))
 
 
-def _check_plot(plot: Path, grid: dict[str, list[Any]], task: str, y: str, kind: str) -> None:
+def _check_plot(
+    plot: Path, grid: dict[str, list[Any]], columns: tuple[str, ...], y: str, kind: str
+) -> None:
     from copolymer.support.errors import InputError, check_choice
     from validation.drawing.style import FIGURE_SUFFIXES
     from validation.sweeps.plot import KINDS, plottable
-    from validation.sweeps.tasks import COLUMNS, TEXT_COLUMNS
+    from validation.sweeps.tasks import TEXT_COLUMNS
 
     check_output(plot, *FIGURE_SUFFIXES)
     check_choice("--kind", kind, KINDS)
-    drawable = [name for name in COLUMNS[task] if name not in TEXT_COLUMNS or name == "verdict"]
+    drawable = [name for name in columns if name not in TEXT_COLUMNS or name == "verdict"]
     check_choice("--y", y, plottable(drawable))
     varying = [name for name, values in grid.items() if len(values) > 1]
     if len(varying) > 2:
@@ -146,8 +168,12 @@ def _draw(table: "pd.DataFrame", plot: Path, y: str | None, kind: str, log: bool
 
 
 def _print_table(table: "pd.DataFrame") -> None:
-    left_out = [n for n in ("message", "seed", "log_time", "coarse_time", "untested") if n in table]
-    brief = table.drop(columns=left_out).dropna(axis=1, how="all")
+    left_out = ["message", "seed", "log_time", "coarse_time", "untested"]
+    if "long" in table.attrs:
+        left_out += ["time", "time_sd", "visits", "events", "free_energy"]
+        left_out += ["long_growth_drive", "long_velocity_drive"]
+        left_out += [name for name in table.columns if name.endswith("_se")]
+    brief = table.drop(columns=left_out, errors="ignore").dropna(axis=1, how="all")
     print(brief.to_string(index=False, max_rows=_ROWS_SHOWN, float_format="{:.5g}".format))
     if verdict := table.attrs.get("verdict"):
         rate = table.attrs["alpha"]

@@ -26,7 +26,12 @@ from validation.sweeps.journal import FORMAT_VERSION, Journal, open_journal
 from validation.sweeps.point_model import check_names
 from validation.sweeps.solve_together import family_of, numeric_names
 from validation.sweeps.table import tidy_table, verdict_of
-from validation.sweeps.task_options import checked_task, keywords_of, region_of
+from validation.sweeps.task_options import (
+    checked_task,
+    keywords_of,
+    keywords_of_the_limit,
+    region_of,
+)
 from validation.sweeps.tasks import (
     FAILED,
     PENDING,
@@ -51,6 +56,8 @@ def sweep(
     task: str | Function | None = None,
     *,
     theory: Theory | PathLike | pd.DataFrame | None = None,
+    long: bool = False,
+    precision: float | None = None,
     out: PathLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
@@ -80,6 +87,9 @@ def sweep(
         theory: An outside theory to judge. Either `function(model, template)`, which returns
             predictions such as {"error": 0.1}, or a table or file with a column for each varied
             name and for each prediction. Those for single sites need a column `site`.
+        long: Whether solving also gives the limit of `analytic.solve_long`, in columns such as
+            `long_velocity` and `long_velocity_se`.
+        precision: The largest standard error of that limit, as a share. The default is 0.001.
         out: A .csv or .parquet file for the table. Points are saved to `out` + ".journal" as they
             finish, and the same call resumes.
     """
@@ -93,7 +103,16 @@ def sweep(
     check_names(names, model)
     task = checked_task(task, options | {"theory": theory})
     checked = Options(theory=theory, **options)
-    work = _work(model, template, task, checked, names, points)
+    region = region_of(checked.region, model, template, names)
+    keywords = keywords_of(task, checked, region, len(points))
+    keywords |= keywords_of_the_limit(task, long, precision)
+    numeric = numeric_names(names, listed) if task == "solve" and not long else ()
+    claims: Any = theory
+    if theory is not None and not callable(theory):
+        claims = dict(zip(points, predictions_by_point(theory, names, listed), strict=True))
+    work = Work(model, template, task, keywords, names, claims, numeric)
+    for name in set(names) & {*work.columns, "status", "message"}:
+        raise InputError(f"{name} is also a column of the results. Rename that parameter.")
     with ExitStack() as stack:
         journal, seed = None, checked.seed
         if out is not None:
@@ -111,26 +130,6 @@ def sweep(
         message = f"Interrupted with {done:,} of {len(points):,} points finished."
         warnings.warn(message, UnfinishedWarning, stacklevel=2)
     return table
-
-
-def _work(
-    model: Model,
-    template: Template,
-    task: str | Function,
-    options: Options,
-    names: tuple[str, ...],
-    points: dict[str, Point],
-) -> Work:
-    region = region_of(options.region, model, template, names)
-    keywords, theory = keywords_of(task, options, region, len(points)), options.theory
-    listed = list(points.values())
-    if theory is not None and not callable(theory):
-        theory = dict(zip(points, predictions_by_point(theory, names, listed), strict=True))
-    numeric = numeric_names(names, listed) if task == "solve" else ()
-    work = Work(model, template, task, keywords, names, theory, numeric)
-    for name in set(names) & {*work.columns, "status", "message"}:
-        raise InputError(f"{name} is also a column of the results. Rename that parameter.")
-    return work
 
 
 def _table(

@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
+from analytic.endless.limit import DEFAULT_PRECISION, checked_precision
 from copolymer.model import Model
 from copolymer.rates.region import checked_region
 from copolymer.support import values
-from copolymer.support.errors import InputError, check_choice
+from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.limits import MAX_LENGTH
 from copolymer.template import Template
 from validation.sweeps.tasks import COLUMNS
@@ -45,6 +46,20 @@ def keywords_of(task: Any, options: Options, region: Any, points: int) -> dict[s
         keywords |= {n: getattr(options, n) for n in _OF_VALIDATING if getattr(options, n)}
         keywords["alpha"] = options.alpha / points
     return values.plain(keywords)
+
+
+def keywords_of_the_limit(task: Any, long: Any, precision: Any) -> dict[str, Any]:
+    """Those that add the endless copy's limit to a solving sweep."""
+    if not isinstance(values.plain(long), bool):
+        raise InputError(f"long = {shown(long)} is not allowed. Give true or false.")
+    if not long:
+        if precision is not None:
+            raise InputError("precision is that of the endless copy's limit. Give long as well.")
+        return {}
+    if task != "solve":
+        raise InputError("long belongs to a solving sweep. Give the task solve.")
+    precision = DEFAULT_PRECISION if precision is None else checked_precision(precision)
+    return {"long": True, "precision": precision}
 
 
 def region_of(region: Any, model: Model, template: Template, names: Sequence[str]) -> Any:

@@ -14,6 +14,7 @@ import pandas as pd
 
 import analytic
 import gillespie
+from analytic.endless.limit import solve_long
 from copolymer.model import Model
 from copolymer.support.errors import InputError, shown
 from copolymer.support.values import plain
@@ -47,6 +48,18 @@ COLUMNS = {
         *("untested", "runs", "engine", "seed"),
     ),
 }
+_ESTIMATED = ("velocity", "error", "time", "visits", "free_energy", "exponent")
+_OF_THE_LIMIT = (
+    *(name + end for name in _ESTIMATED for end in ("", "_se")),
+    *("growth_drive", "velocity_drive"),
+)
+
+
+def columns_of(task: str | Function, long: bool) -> tuple[str, ...]:
+    """Those of the results, unless only a user's function knows them."""
+    if callable(task):
+        return ()
+    return (*COLUMNS[task], *(f"long_{name}" for name in _OF_THE_LIMIT if long))
 
 
 class Order(NamedTuple):
@@ -69,8 +82,7 @@ class Work:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Those of the results, unless only a user's function knows them."""
-        return () if callable(self.task) else COLUMNS[self.task]
+        return columns_of(self.task, "long" in self.options)
 
     def is_complete(self, row: Row) -> bool:
         """Whether a stored row has this release's columns. Those that compare may be absent."""
@@ -152,8 +164,13 @@ def failure(error: BaseException) -> Row:
 
 
 def _solve(model: Model, template: Template, options: dict[str, Any]) -> Row:
-    solution = analytic.solve(model, template, **options)
-    return {name: float(getattr(solution, name)) for name in COLUMNS["solve"]}
+    solution = analytic.solve(model, template, region=options.get("region"))
+    row: Row = {name: float(getattr(solution, name)) for name in COLUMNS["solve"]}
+    if "long" in options:
+        limit = solve_long(model, template, precision=options["precision"])
+        row |= plain({f"long_{name}": getattr(limit, name) for name in _OF_THE_LIMIT})
+        row["message"] = (limit.warning or "") if limit.grows else "The endless copy does not grow."
+    return row
 
 
 def _simulate(model: Model, template: Template, options: dict[str, Any]) -> Row:

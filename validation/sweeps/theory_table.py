@@ -50,7 +50,9 @@ def predictions_by_point(
         raise InputError(f"{raw.source} predicts nothing. Add any of: {', '.join(QUANTITIES)}.")
     if raw.ignored:
         warnings.warn(f"{raw.source}: {', '.join(raw.ignored)} will not be tested.", stacklevel=3)
-    cells = raw.cells.assign(**parse_numbers(raw, predicted)).drop(columns=names)
+    # The rows go on under plain names, so what their headers say must be applied here.
+    shifted = [name for name in PLACES if name in raw.cells and raw.meaning(name).shift]
+    cells = raw.cells.assign(**parse_numbers(raw, predicted + shifted)).drop(columns=names)
 
     codes = [_codes(raw, name, [point.get(name) for point in points]) for name in names]
     wanted = [tuple(of_points[i] for of_points, _ in codes) for i in range(len(points))]

@@ -101,7 +101,9 @@ def test_a_large_grid_is_solved_together_and_gives_the_same_rows(monkeypatch):
     rates = [-1, 0, 1e-40, 1e200, *np.geomspace(0.1, 10, 30)]
     grid = {"k_pol": rates, "dg_pol": [0, 1.5], "length": [1, 5]}
     solve, solved_alone = analytic.solve, []
-    monkeypatch.setattr(analytic, "solve", lambda *given: solved_alone.append(1) or solve(*given))
+    monkeypatch.setattr(
+        analytic, "solve", lambda *given, **named: solved_alone.append(1) or solve(*given, **named)
+    )
     together = sweep(MODEL, TEMPLATE, grid, threads=1)
     assert len(solved_alone) < 12 and set(together["status"]) == {"ok", "failed"}
     assert_frame_equal(sweep(MODEL, TEMPLATE, grid, threads=3), together, check_exact=True)

@@ -140,3 +140,11 @@ def test_a_theory_that_exits_fails_its_point_and_sets_no_status(cli, plain_file,
     file.write_text(f"import sys\ndef theory(model, template):\n    sys.exit({code})\n")
     result = cli("sweep", plain_file, "--vary", "k_pol=1,2", "--theory", file)
     assert result.returncode == 2 and "theory raised SystemExit" in result.stderr
+
+
+def test_a_scale_or_an_origin_in_a_header_is_applied(tmp_path):
+    (file := tmp_path / "theory.csv").write_text(
+        "dg_pair[0][1]*,site (0-based),site_error (%)\n2,0,10\n2,1,25\n"
+    )
+    (rows,) = predictions_by_point(file, ["dg_pair[0][1]*"], [{"dg_pair[0][1]*": 2}])
+    assert rows.to_dict("list") == {"site": [1, 2], "site_error": [0.1, 0.25]}
