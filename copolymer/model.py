@@ -70,7 +70,8 @@ class Model(Summarised):
         doubts = [] if like and like.petal.layout == petal.layout else [*petal.layout.doubts]
         sites = by_site = None
         if table.get("sites") is not None:
-            sites = read_sites(table["sites"])
+            sites, unused = read_sites(table["sites"], description)
+            doubts += unused
             by_site = check_sites(sites, description)
         form = like.form if like else form_of(given, description)
         vars(self).update(description=description, petal=petal, form=form, memo={})

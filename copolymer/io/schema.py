@@ -10,15 +10,20 @@ from typing import Any, TypeVar
 import pydantic
 
 from copolymer.io.files import BACKSLASH_REMEDY, PathLike, read_text
+from copolymer.io.typeset import DROP_THE_UNIT, as_typed, has_unit
 from copolymer.support.errors import InputError, shown, suggestion
 
 _MAX_TOML_BYTES = 2**28
-# Text and comments are matched so that they are left alone. The numbers are such as 9.26*^-3,
-# 5., .5, 1.5`20 and 1.5f0, which TOML forbids.
+_TEXT = r"""(?P<quotes>"{3}|'{3})(?s:.*?)(?P=quotes) | "(?:\\.|[^"\\\n])*" | '[^'\n]*' | \#.*"""
+# Text and comments are matched so that they are left alone.
+_TEXT_OR_REST = re.compile(_TEXT + r""" | (?P<rest>[^"'\#]+)""", re.VERBOSE)
+# The numbers are such as 9.26*^-3, 2 * 10^3, 10^3, 5., .5, 1.5`20 and 1.5f0, which TOML forbids.
 _TEXT_OR_NUMBER = re.compile(
-    r"""(?P<quotes>"{3}|'{3})(?s:.*?)(?P=quotes) | "(?:\\.|[^"\\\n])*" | '[^'\n]*' | \#.*
-    | (?<=[=\[,\s]) (?P<sign>[-+]?) (?=\.?[0-9]) (?P<whole>[0-9]*) (?:\.(?P<fraction>[0-9]*))?
-      (?:`+[0-9.]*)? (?:(?:\*\^|\*10\^|[eEdDf])(?P<exponent>[-+]?[0-9]+))? (?=[\]},\s\#]|$)""",
+    _TEXT
+    + r""" | (?<=[=\[,\s]) (?P<sign>[-+]?) (?=\.?[0-9])
+      (?P<whole>[0-9]*?) (?:\.(?P<fraction>[0-9]*))? (?:`+[0-9.]*)?
+      (?:(?:\*\^|[ ]*\*[ ]*10\^|(?<![0-9.])10\^|[eEdDf]) (?P<exponent>[-+]?[0-9]+|\([-+]?[0-9]+\)))?
+      (?=[\]},\s\#]|$)""",
     re.VERBOSE,
 )
 _REMEDIES = (
@@ -27,7 +32,11 @@ _REMEDIES = (
     (r"=[\s\[]*(?:True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"^\s*%|^\s*//|\(\*", "Start a comment with #."),
     (r";\s*$", "Leave out the semicolon at the end of the line."),
-    (r"=.*(?:[0-9]\s*[*/^]|\b(?i:exp|log|sqrt)[(\[])", "Give the number, and not a formula."),
+    (
+        r"[\w)]\s*[*/^]\s*[-\w(.]|\b(?i:exp|log|sqrt|min|max)[(\[]",
+        "TOML takes a number, and not a formula. For a rate, an energy or a named parameter, put "
+        'the formula in quotes, as in "2 * k_cat".',
+    ),
 )
 
 
@@ -41,11 +50,12 @@ AnyTable = TypeVar("AnyTable", bound=Table)
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
-    """A TOML file's tables. Numbers may also be written as Mathematica writes them."""
+    """A TOML file's tables. Numbers may also be written as papers and Mathematica print them."""
     # Web pages and word processors put in true minus signs.
     text = read_text(path, _MAX_TOML_BYTES).replace("\u2212", "-")
     with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text)
+    text = _TEXT_OR_REST.sub(lambda m: as_typed(m["rest"]) if m["rest"] else m[0], text)
     text = _TEXT_OR_NUMBER.sub(_as_toml, text)
     try:
         return tomllib.loads(text)
@@ -58,7 +68,9 @@ def _as_toml(match: re.Match[str]) -> str:
     sign, whole, fraction, exponent = match.group("sign", "whole", "fraction", "exponent")
     if sign is None or (fraction is None and exponent is None):
         return match[0]
-    return f"{sign}{whole or 0}.{fraction or 0}e{exponent or 0}"
+    if not whole and fraction is None:
+        whole = "1"  # a bare power of ten
+    return f"{sign}{whole or 0}.{fraction or 0}e{(exponent or '0').strip('()')}"
 
 
 def _remedy(text: str, error: str) -> str:
@@ -68,6 +80,8 @@ def _remedy(text: str, error: str) -> str:
         return "Give each key and table once. One that repeats takes double brackets: [[case]]."
     number = re.search(r"at line (\d+)", error)
     line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().rpartition("\n")[2]
+    if has_unit(_TEXT_OR_REST.sub(lambda match: match["rest"] or "", line[:1000])):
+        return DROP_THE_UNIT
     for pattern, remedy in _REMEDIES:
         if re.search(pattern, line[:1000]):
             return remedy

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
+from copolymer.io.typeset import DROP_THE_UNIT, as_typed, has_unit
 from copolymer.support.errors import InputError, shown, suggestion
 
 MAX_CHARACTERS = 1000
@@ -24,11 +25,6 @@ _SUMS = {"+": np.add, "-": np.subtract}
 _PRODUCTS = {"*": np.multiply, "/": np.divide}
 _NUMBER = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|\S")
-_TYPESET = str.maketrans("×·⋅∗÷−–⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "****/--+-0123456789")
-_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
-_TIMES_TEN = re.compile(r"(?<=[0-9])\s*[xX]\s*(?=10\^)")
-_UNIT = re.compile(r"[mµμunpf]?(?:s|M|N|m)|secs?|seconds?|min|h|Hz|k_?B?T|nt|bp|Å|per", re.I)
-DROP_THE_UNIT = "Drop the unit: give energies in kT, and all rates in one unit of time."
 
 
 class Formula(NamedTuple):
@@ -69,16 +65,21 @@ def read_formula(place: str, text: str, known: Collection[str]) -> Formula:
         for name in sorted(formula.names.difference(known)):
             raise InputError(f"has an unknown name {shown(name)}. {_remedy(name, known)}")
     except InputError as error:
-        raise InputError(f"{place} = {shown(text)} {error}") from None
+        fault = str(error)
+        if has_unit(text[:MAX_CHARACTERS]) and not _uses_any(text, known):
+            fault = f"has a unit. {DROP_THE_UNIT}"
+        raise InputError(f"{place} = {shown(text)} {fault}") from None
     return formula
+
+
+def _uses_any(text: str, known: Collection[str]) -> bool:
+    return any(name in known for name in NAME.findall(text[:MAX_CHARACTERS]))
 
 
 def _remedy(name: str, known: Collection[str]) -> str:
     if name.lower() in ("inf", "infinity"):
         return "For an instant step, give a rate far above the others, such as 1e15."
     declare = "Give it a value under [parameters] (parameters= in Python)."
-    if _UNIT.fullmatch(name):
-        return f"{declare} If it is a unit, drop it."
     hint = suggestion(name, known)
     return f"{hint} If not, g{declare[1:]}" if hint.startswith("Did") else declare
 
@@ -90,8 +91,7 @@ def _parsed(text: str) -> Formula:
             f"has {len(text):,} characters, and the limit is {MAX_CHARACTERS:,}. "
             "Give parts of it names of their own under [parameters]."
         )
-    plain = _SUPERSCRIPT.sub(r"^\g<0>", text).translate(_TYPESET)
-    program = _Parser(_TOKEN.findall(_TIMES_TEN.sub("*", plain))).whole()
+    program = _Parser(_TOKEN.findall(as_typed(text))).whole()
     return Formula(text, program, frozenset(item for item in program if isinstance(item, str)))
 
 
@@ -150,7 +150,7 @@ class _Parser:
             self._call(self._ahead.pop())
         elif self._ahead[-1] in FUNCTIONS:
             name = self._ahead[-1]
-            raise InputError(f"has {name} with no brackets. Write {name}(…), or drop the unit.")
+            raise InputError(f"has {name} with no brackets. Write {name}(…).")
         else:
             self._program.append(self._ahead.pop())
 
@@ -173,10 +173,7 @@ class _Parser:
     def _close(self, end: str) -> None:
         if self._take(end) is not None:
             return
-        token = self._ahead[-1]
-        if _UNIT.fullmatch(token) or (token == "1" and "/" in self._ahead[-2:]):
-            raise InputError(f"seems to have a unit. {DROP_THE_UNIT} A product needs its *.")
-        if token == "," and not end:
+        if self._ahead[-1] == "," and not end:
             raise InputError("has a comma. Write decimals with a point, as in 0.5.")
         self._refuse("')' or an operator" if end else "an operator")
 

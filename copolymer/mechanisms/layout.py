@@ -1,12 +1,11 @@
 """Which states a petal has and which steps join them, without the rates."""
 
-import difflib
 import functools
 import itertools
-import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from copolymer.mechanisms.names import is_slip
 from copolymer.mechanisms.step import END, RELEASE, START, Step
 from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.limits import MAX_PETAL_STATES, MAX_PETAL_STEPS
@@ -112,18 +111,6 @@ def _doubts_of_spelling(named: list[str]) -> tuple[str, ...]:
         question = f"Only one step touches the state {name!r}. Did you mean {meant!r}?"
         if meant in (START, END) and sorted(name.strip().lower()) == sorted(meant):
             raise InputError(f"{question} If not, give it a name that is less alike.")
-        if _is_slip(name, meant):
+        if is_slip(name, meant):
             doubts[frozenset((name, meant))] = f"{question} As it is, it is a blind alley."
     return tuple(doubts.values())
-
-
-def _is_slip(name: str, meant: str) -> bool:
-    """Whether they differ as a slip of the hand would make them, and not as a series does."""
-    first, second = (re.sub(r"[\s_-]", "", text.lower()) for text in (name, meant))
-    if first == second:
-        return True
-    if min(len(first), len(second)) < 3 or re.sub(r"\d", "", first) == re.sub(r"\d", "", second):
-        return False
-    blocks = difflib.SequenceMatcher(None, first, second).get_matching_blocks()
-    unmatched = max(len(first), len(second)) - sum(block.size for block in blocks)
-    return unmatched <= 1 + (min(len(first), len(second)) >= 8)

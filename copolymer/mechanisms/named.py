@@ -185,7 +185,9 @@ def _value_and_bounds(place: str, entry: Any) -> tuple[float | str, tuple[float,
 
 
 def _number(place: str, value: Any) -> float:
-    if value == math.inf:
+    if isinstance(value, str):
+        value = read_formula(place, value, ())({})
+    if isinstance(value, float) and value == math.inf:
         raise InputError(f"{place} is infinite. For an instant step, give a rate such as 1e15.")
     return float(values.shaped(place, values.finite(place, value)))
 

@@ -1,5 +1,6 @@
 """How a numeric parameter is spelt, wherever it is named: `k_tail`, `steps.bind.forward[0][1]`."""
 
+import difflib
 import functools
 import re
 from collections.abc import Collection
@@ -95,3 +96,15 @@ def check_name(name: object, known: Collection[str], named: Collection[str], pai
 def _fits(entry: Entry, shape: Shape) -> bool:
     indices = zip(entry, shape, strict=False)
     return len(entry) <= len(shape) and all(i is None or i < size for i, size in indices)
+
+
+def is_slip(name: str, meant: str) -> bool:
+    """Whether they differ as a slip of the hand would make them, and not as a series does."""
+    first, second = (re.sub(r"[\s_.-]", "", text.lower()) for text in (name, meant))
+    if first == second:
+        return True
+    if min(len(first), len(second)) < 3 or re.sub(r"\d", "", first) == re.sub(r"\d", "", second):
+        return False
+    blocks = difflib.SequenceMatcher(None, first, second).get_matching_blocks()
+    unmatched = max(len(first), len(second)) - sum(block.size for block in blocks)
+    return unmatched <= 1 + (min(len(first), len(second)) >= 8)

@@ -1,6 +1,7 @@
 """A site table: the values that parameters take at single sites."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,7 +15,7 @@ from copolymer.mechanisms.declared import declared
 from copolymer.mechanisms.description import NOT_NUMERIC, Description
 from copolymer.mechanisms.petal import Petal, check_rates, petal_of
 from copolymer.mechanisms.reading import BY_SITE
-from copolymer.support.errors import InputError
+from copolymer.support.errors import InputError, shown, suggestion
 from copolymer.support.limits import MAX_LENGTH
 from copolymer.support.values import Flags, Floats, Integers
 
@@ -90,13 +91,14 @@ class SiteTable:
         )
 
 
-def read_sites(given: Any) -> SiteTable:
-    """The table in a DataFrame, a dict of columns or a file."""
+def read_sites(given: Any, description: Description) -> tuple[SiteTable, list[str]]:
+    """The table in a DataFrame, a dict of columns or a file, and a note of any unused columns."""
     if isinstance(given, SiteTable):
-        return given
+        return given, []
     from copolymer.io.table_file import number_table
 
-    raw, columns = number_table(given, key="site")
+    known = [*description.named.values, *_numeric_keys(description)]
+    raw, columns = number_table(given, "site", known)
     site = columns.pop("site")
     raw.complain(
         "site",
@@ -105,18 +107,48 @@ def read_sites(given: Any) -> SiteTable:
     )
     if not len(site):
         raise InputError(f"{raw.source} has no rows. Add one for each site that differs.")
-    if not columns:
-        raise InputError(
-            f"{raw.source} has no column but site. Add one for each parameter that varies, "
-            "such as dg_backbone or steps.move.forward."
-        )
     order = np.argsort(site, kind="stable")
     in_order = {name: column[order] for name, column in columns.items()}
     lines = np.asarray(raw.cells.index)[order]
     table = SiteTable(site[order].astype(np.int64), in_order, raw.source, raw.unit, lines)
+    for header in raw.ignored:
+        if remedy := _remedy_for_slip(header, known):
+            raise InputError(
+                f"{table.header}: the column {shown(header)} is no parameter. {remedy}"
+            )
+    unused = ", ".join(map(shown, raw.ignored[:20]))
+    if not columns:
+        raise InputError(
+            f"{raw.source} has no column but site{f' and {unused}' if unused else ''}. Add one for "
+            f"each parameter that varies, such as {known[0]}."
+        )
     again = np.diff(table.site, prepend=0) == 0
     table.refuse_where("site", again, "is given twice. Merge its rows.")
-    return table
+    note = (
+        f"{raw.source} has columns that are no parameters of the model, and are not used: {unused}."
+    )
+    return table, [note] if unused else []
+
+
+def _remedy_for_slip(header: str, known: list[str]) -> str | None:
+    """What to write for an unknown header, unless it is plainly a remark."""
+    name = re.split(r"[(\[{/]", header[:200])[0].strip().lower()
+    if name[-1:] in ("*", "+") and name[:-1] in map(str.lower, known):
+        return "Name each parameter plainly, and give its values."
+    for meant in known:
+        spellings = (meant.lower(), meant.lower().removeprefix("steps."))
+        # Short names, such as ATP and NTP, differ by one letter on purpose.
+        is_short = min(len(name), len(meant)) <= 3 and _letters(name) != _letters(meant)
+        if not is_short and any(names.is_slip(name, spelling) for spelling in spellings):
+            return f"Did you mean {meant!r}? If not, give it a name that is less alike."
+    is_key = any(name in mechanism.keys for mechanism in MECHANISMS.values())
+    if is_key or name.startswith(("steps.", "first_step.")) or re.search(r"\[[0-9:]+\]", header):
+        return suggestion(name, known)
+    return None
+
+
+def _letters(name: str) -> list[str]:
+    return sorted(filter(str.isalnum, name.lower()))
 
 
 class SiteRates(NamedTuple):
@@ -129,7 +161,7 @@ class SiteRates(NamedTuple):
 
 def check_sites(table: SiteTable, description: Description) -> SiteRates:
     """Refuse a column or a cell that the model cannot take."""
-    known, named = numeric_keys(description), description.named.values
+    known, named = _numeric_keys(description), description.named.values
     seen: dict[names.Name, str] = {}
     for name, column in table.columns.items():
         parsed = names.parse(name)
@@ -145,7 +177,7 @@ def check_sites(table: SiteTable, description: Description) -> SiteRates:
     return check_site_rates(table, description)
 
 
-def numeric_keys(description: Description) -> dict[str, None]:
+def _numeric_keys(description: Description) -> dict[str, None]:
     """The mechanism's fields that a column may set, in order."""
     keys = [key for key in MECHANISMS[description.mechanism].keys if key not in NOT_NUMERIC]
     return dict.fromkeys([*keys, *description.numbers])

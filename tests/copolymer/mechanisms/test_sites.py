@@ -63,12 +63,45 @@ def test_a_cell_replaces_the_models_value_and_a_gap_keeps_it(tmp_path):
         ("site,stiffness\n3,1\n", "no effect without a limit"),
         ("site,dg_pol,dg_backbone\n3,1,\n", "Give the drive once"),
         ("site,k_tail\n", "no rows"),
+        ("site,strand\n1,+\n", "no column but site and 'strand'"),
         ("site\n1\n", "no column but site"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_line(rows, message, tmp_path):
     with pytest.raises(InputError, match=f"rates.csv.*{message}"):
         load(tmp_path, rows)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Site,K_Tail,K_POL[0][1]\n3,2,4\n",
+        "site,k_tail (1/s),k_pol[0][1] [s^-1]\n3,2,4\n",
+        "site,k_tail,k_pol[0][1]\n-,1/s,1/s\n3,2,4\n",
+        "site (0-based),k_tail,k_pol[0][1]\n2,2,4\n",
+    ],
+)
+def test_headers_are_read_as_in_other_tables(rows, tmp_path):
+    expected = {"site": [3], "k_tail": [2], "k_pol[0][1]": [4]}
+    assert load(tmp_path, rows).to_dict()["sites"] == expected
+
+
+def test_a_column_of_remarks_is_named_once_and_not_used(tmp_path, recwarn):
+    model = load(tmp_path, "site,strand,k_tail,k_tail_se,note\n3,+,2,0.1,a pause\n")
+    assert model.replace(k_bind=2).to_dict()["sites"] == {"site": [3], "k_tail": [2]}
+    [warning] = recwarn
+    assert "not used: 'strand', 'k_tail_se', 'note'" in str(warning.message)
+
+
+def test_only_a_slip_of_a_name_is_refused():
+    steps = [Step("move", "start", "end", "ATP * K_d", 1)]
+    model = copolymer.custom(steps, parameters={"ATP": 1, "K_d": 1})
+    with pytest.warns(copolymer.ModelWarning, match="'ntp'"):
+        model.replace(sites={"site": [1], "K_d": [2], "ntp": ["U"]})
+    for slip in ("APT", "Kd", "move_forward", "steps.mvoe.forward", "steps.x.y", "k_tail", "x[0]"):
+        with pytest.raises(InputError, match="is no parameter"):
+            model.replace(sites={"site": [1], "ATP": [2], slip: [3]})
 
 
 def test_columns_may_stand_in_the_model_file():
