@@ -68,9 +68,11 @@ def replay(
         sites: A span of the copy's length.
         events: A span of event numbers, from 1.
         with_error: Draw the run given that it ends with an error, however rare that is. Such
-            runs are numbered apart from the ensemble's.
+            runs are numbered apart from the ensemble's. Under "auto", a run that would take over
+            100,000 events, and 500 more for each site, is drawn by "leap" and has no times.
         error_site: Draw it given an error at this site, from 1.
-        max_rows: The most rows that the table holds.
+        max_rows: The most rows that the table holds, at about 30 bytes each. Past that, the
+            summary says "cut short", and what is read from the table warns.
         out: A Parquet or CSV file, which gets all selected rows as they come, however many.
         budget: Stops the run after this many events, or coarse steps for "leap".
         leap_window: The ensemble's.

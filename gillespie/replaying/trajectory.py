@@ -158,6 +158,8 @@ class Trajectory(RunSource, Summarised):
         """The names of the steps that added the letter at a site, less any that were undone.
 
         A leap run has no steps, so its route is drawn afresh among those that add that letter.
+        That is approximate where a removal can land in a shared state, since the true route may
+        have begun there.
 
         Args:
             site: The site, from 1.

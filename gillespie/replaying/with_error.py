@@ -1,7 +1,8 @@
 """Draws a run given that it ends with an error, anywhere or at one site.
 
 The run is steered by the true chance of its error, which the simulator works out from its own
-rates. That is Doob's transform, so the draw is exact and needs no weight.
+rates. That is Doob's transform, so the draw is exact and needs no weight. Where a copy has more
+than one error on average, plain runs are made until one has an error.
 """
 
 from __future__ import annotations
@@ -62,8 +63,9 @@ class ErrorRecording:
                 cause = "it belongs to the primer"
             remedy = "Replay a plain run" if self._site is None else "Choose another site"
             raise InputError(f"No run ends with an error at {where}, since {cause}. {remedy}.")
-        # Where most runs have an error, it is quicker to wait for one.
-        return shares(chances.ravel()).reshape(chances.shape) * (chances.sum() <= 1 + 1e-9)
+        if chances.sum() > 1 + 1e-9:  # Most runs have an error, so it is quicker to wait for one.
+            return np.zeros_like(chances)
+        return shares(chances.ravel()).reshape(chances.shape)
 
     def accepted_attempt(self, run: int) -> int:
         """The number of the guided run that stands for a run."""
@@ -103,7 +105,7 @@ class ErrorRecording:
         # A transitory state leaves the last completed length as it was.
         is_port = np.append(True, state < network.first_transitory)
         reached = np.append(self._length, site - (state != END_STATE))
-        length = reached[np.maximum.accumulate(np.arange(len(reached)) * is_port)]
+        length = reached[np.maximum.accumulate(np.where(is_port, np.arange(len(reached)), 0))]
         change, kind, size = np.diff(length), network.kinds[site], len(self._visits)
         self._visits += np.bincount(length[1:], change != 0, size)
         self._wrong += np.bincount(site, (change > 0) & network.wrong[kind, letter], size)
@@ -121,7 +123,10 @@ class ErrorRecording:
         columns = {"time": time[1:], "length": length[1:], "site": site, "monomer": letter}
         columns |= {"state": state, "reaction": reaction}
         table = spell_events(
-            *(network, self.engine_name, self._count + 1, self._length),
+            network,
+            self.engine_name,
+            self._count + 1,
+            self._length,
             **{name: column[shown] for name, column in columns.items()},
         )
         self._length, self._count, self._clock = int(length[-1]), self._count + len(table), time[-1]

@@ -27,7 +27,7 @@ def draw(
     """Draw the mechanism: its states, steps and rates."""
     from validation.drawing.mechanism import SUFFIXES, draw_mechanism
 
-    check_output(out, file, *SUFFIXES)
+    check_output(out, *SUFFIXES)
     model, template = load_model(file, settings)
     drawing = draw_mechanism(model, template if flux else None, out, direction=direction)
     say(f"Wrote {out}")

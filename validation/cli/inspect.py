@@ -73,7 +73,7 @@ def inspect(
     from copolymer.io.tables import TABLE_SUFFIXES
     from copolymer.support import values
 
-    check_output(out, file, _PAGE, *TABLE_SUFFIXES, *_FIGURES)
+    check_output(out, _PAGE, *TABLE_SUFFIXES, *_FIGURES)
     request = Request(run, pick, runs, with_error or error_site is not None, error_site, settings)
     spans = {"time": time, "sites": sites, "events": events}
     options = {name: _span(name, text) for name, text in spans.items() if text is not None}

@@ -31,6 +31,11 @@ def draw_mechanism(
 ) -> Drawing:
     """Draw a model's states, steps and rates. The result shows itself in Jupyter.
 
+    Without a primer, the first monomer's firings count towards the step of the same name. The
+    release is not drawn. Shading is logarithmic, over at most three decades. If labels would make
+    the picture too wide, the steps are numbered, and a table gives their rates and fluxes. PNG and
+    PDF use matplotlib's font, which lacks some scripts, such as Chinese. SVG uses the reader's.
+
     Args:
         model: The mechanism and its rates.
         template: If it is given, each arrow is shaded by its exact flux on this template: the mean

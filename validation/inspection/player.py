@@ -28,6 +28,11 @@ _LONGEST_NAME = 60
 def write_player(trajectory: Trajectory, path: PathLike) -> None:
     """Write an `.html` page that plays the first 50,000 rows of the trajectory's table.
 
+    The page needs no network. The backbone bond is drawn from the step whose name or target says
+    so, such as "polymerise", "catalyse" or "joined", and otherwise from the last step. The copy
+    peels off the template if every monomer must take a step that is harder after a right pair
+    than after a wrong one, or if a step is named "tail".
+
     Args:
         trajectory: The run, from `gillespie.replay`.
         path: The file to write.

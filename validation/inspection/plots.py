@@ -22,6 +22,7 @@ from validation.drawing.style import FAULT, GREY, ORANGE, PALETTE, SIMULATION, T
 _RUN_COLOURS = [colour for colour in PALETTE if colour != THEORY]
 # Past this many sites, single ones cannot be told apart.
 _DISTINCT_SITES, _STRETCHES = 300, 60
+_SITES_SOLVED_IN_TIME, _TIMES = 20_000, 129
 # matplotlib's ticks overflow well before a double does.
 _LARGEST = 1e140
 
@@ -33,9 +34,11 @@ def plot_length(
 ) -> Axes:
     """The copy's length against time, for one run or many.
 
-    The theory's curve reaches each length at the mean time that a run spends below it, and ends at
-    the mean completion time. Leap runs have no time for a move, so they are drawn against the move
-    number. The theory then counts visits, and is left out if a leap window summed some of them.
+    The theory is the exact mean length at each time, in which a released copy has its full length.
+    Past 20,000 sites that is slow, so the curve gives the mean time spent below each length.
+
+    Leap runs have no time for a move, so they are drawn against the move number. The theory is then
+    the mean number of moves below each length, and is left out if a leap window summed some.
 
     Args:
         trajectories: One replayed run, or several.
@@ -58,13 +61,17 @@ def plot_length(
     comparable = timed or all(run.leap_window == 1 for run in runs)
     if theory is not None and comparable:
         # A run that was cut off would vanish beside the time that it needed.
-        if all(run.status != "finished" for run in runs):
+        is_cut_off = all(run.status != "finished" for run in runs)
+        if is_cut_off:
             ax.set_xlim(ax.get_xlim())
-        with np.errstate(over="ignore"):
-            spent = np.append(0, np.cumsum(theory.site_time if timed else theory.site_visits))
-        length, spent = _thinned(np.minimum(np.arange(len(spent)), len(spent) - 2), spent)
-        label = f"theory: mean {'time' if timed else 'moves'} below each length"
-        ax.plot(spent, length, color=THEORY, ls="--", lw=1.2, label=label)
+        if timed and len(theory.template) <= _SITES_SOLVED_IN_TIME:
+            ends = [run.time for run in runs] + ([] if is_cut_off else [theory.time])
+            curve = _mean_length(theory, min(max(ends), _LARGEST))
+            label = "theory: mean length at each time"
+        else:
+            curve = _spent_below(theory.site_time if timed else theory.site_visits)
+            label = f"theory: mean {'time' if timed else 'moves'} below each length"
+        ax.plot(*curve, color=THEORY, ls="--", lw=1.2, label=label)
     moves = "move number" if comparable else "move number (leap windows sum the other visits)"
     ax.set(xlabel="time" if timed else moves, ylabel="copy length")
     ax.yaxis.set_major_locator(_whole_ticks())
@@ -72,6 +79,18 @@ def plot_length(
         ax.plot([], [], " ", label="no theory: it counts every visit")
     _legend(ax)
     return ax
+
+
+def _mean_length(theory: Solution, end: float) -> tuple[Floats, Floats]:
+    times = np.linspace(0, end, _TIMES)
+    return times, theory.at(times).mean_length
+
+
+def _spent_below(at_each_length: Floats) -> tuple[Floats, Floats]:
+    with np.errstate(over="ignore"):
+        spent = np.append(0, np.cumsum(at_each_length))
+    length, spent = _thinned(np.minimum(np.arange(len(spent)), len(spent) - 2), spent)
+    return spent, length
 
 
 def plot_dwell(
@@ -189,7 +208,10 @@ def _legend(ax: Axes, *others: Axes) -> None:
     """Above the axes, where it hides nothing."""
     handles = [line for each in (ax, *others) for line in each.get_legend_handles_labels()[0]]
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0.1}
-    ax.legend(handles=handles, ncols=3, frameon=False, fontsize="small", columnspacing=1, **place)
+    columns = 3 if ax.bbox.width > 5.5 * ax.figure.dpi else 2
+    ax.legend(
+        handles=handles, ncols=columns, frameon=False, fontsize="small", columnspacing=1, **place
+    )
 
 
 def _name(result: Trajectory | Ensemble) -> str:

@@ -230,3 +230,17 @@ def test_set_in_inspect_and_draw(inspect, cli, plain, plain_file, saved, tmp_pat
     assert cli("inspect", saved, "--set", "k_tail=3").returncode == 2
     cli("draw", plain_file, "--set", "k_tail=3", "--out", tmp_path / "a.svg")
     assert (tmp_path / "a.svg").read_text("utf-8") == draw_mechanism(changed, template).svg
+
+
+def test_the_output_does_not_replace_an_input(cli, saved, tmp_path):
+    model, sites = tmp_path / "model.toml", tmp_path / "sites.csv"
+    model.write_text(
+        '[model]\nmechanism = "ntc"\ndg_pair = [[2, 0], [0, 2]]\ndg_backbone = 1\n'
+        '[template]\nsequence = "1212"\n[sites]\nfile = "sites.csv"\n'
+    )
+    sites.write_text("site,k_bind\n2,3\n")
+    assert cli("inspect", model).returncode == 0
+    for file, out in ((model, sites), (saved, saved)):
+        before = out.read_bytes()
+        assert cli("inspect", file, "--out", out).returncode == 2
+        assert out.read_bytes() == before

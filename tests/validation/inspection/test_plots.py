@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from scipy import stats
 
 import analytic
 import copolymer
@@ -64,7 +65,22 @@ def test_length_follows_the_events_and_the_theory(run, theory):
     drawn = length[time.searchsorted(run.table["time"], side="right") - 1]
     assert drawn.tolist() == run.table["length"].tolist()
     assert (time[0], time[-1], ax.lines[0].get_drawstyle()) == (0, run.time, "steps-post")
-    time, length = curve(ax, "theory")
+    time, _ = curve(ax, "theory: mean length at each time")
+    assert (time[0], time[-1]) == (0, max(run.time, theory.time))
+
+
+def test_the_theory_is_the_mean_length_at_each_time():
+    """Without removals and at one rate, the additions so far are Poisson, up to the last site."""
+    model = copolymer.one_step([[1, 1], [1, 1]], k_release=1)
+    run = gillespie.replay(model, TEMPLATE, 0, 1, engine="direct")
+    time, length = curve(plot_length(run, analytic.solve(model, TEMPLATE), new_axes()), "theory")
+    exact = sum(stats.poisson.sf(site, 2 * time) for site in range(len(TEMPLATE)))
+    np.testing.assert_allclose(length, exact, atol=1e-6)
+
+
+def test_on_a_very_long_template_the_theory_says_what_it_draws(run, theory, monkeypatch):
+    monkeypatch.setattr("validation.inspection.plots._SITES_SOLVED_IN_TIME", 11)
+    time, length = curve(plot_length(run, theory, new_axes()), "theory: mean time below each")
     np.testing.assert_allclose(np.diff(time), theory.site_time)
     assert length.tolist() == [*range(13), 12]
 
