@@ -1,11 +1,15 @@
 """`copolymer draw`: a picture of a model's mechanism."""
 
+import threading
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from validation.cli.common import AsJson, ModelFile, Set, check_output, load_model, print_json, say
+
+_SECONDS_OF_SILENCE = 1.5
+_STILL_COUNTING = "Counting how often each step fires. --no-flux draws at once, without the counts."
 
 
 def draw(
@@ -29,7 +33,13 @@ def draw(
 
     check_output(out, *SUFFIXES)
     model, template = load_model(file, settings)
-    drawing = draw_mechanism(model, template if flux else None, out, direction=direction)
+    notice = threading.Timer(_SECONDS_OF_SILENCE, say, [_STILL_COUNTING])
+    if flux:
+        notice.start()
+    try:
+        drawing = draw_mechanism(model, template if flux else None, out, direction=direction)
+    finally:
+        notice.cancel()
     say(f"Wrote {out}")
     if as_json:
         fluxes = drawing.fluxes

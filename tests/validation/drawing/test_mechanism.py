@@ -2,6 +2,7 @@
 
 import collections
 import xml.etree.ElementTree as ET
+from importlib import import_module
 from importlib.resources import files
 
 import numpy as np
@@ -98,3 +99,10 @@ def test_bad_input_is_refused(tmp_path):
     ]:
         with pytest.raises(InputError, match=complaint):
             draw_mechanism(*arguments, **options)
+
+
+def test_the_command_says_what_takes_its_time(cli, plain_file, tmp_path, monkeypatch):
+    monkeypatch.setattr(import_module("validation.cli.draw"), "_SECONDS_OF_SILENCE", 0)
+    command = ("draw", plain_file, "--out", tmp_path / "mechanism.svg")
+    assert "Counting" in cli(*command).stderr
+    assert "Counting" not in cli(*command, "--no-flux").stderr
