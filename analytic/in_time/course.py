@@ -1,6 +1,5 @@
 """What a solution says about given times, and about the quantiles of the time of release."""
 
-import re
 import warnings
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analytic.in_time.curves import Curves, Estimate
-from copolymer.rates.network import Network, check_table_size
+from copolymer.rates.network import check_table_size
 from copolymer.support import values
 from copolymer.support.display import Summarised, Summary
-from copolymer.support.errors import InputError, check_choice, shown
+from copolymer.support.errors import check_choice
+from copolymer.support.times import checked_passage, checked_times
 from copolymer.support.values import Floats
 
 _PROMISED = 1e-8
@@ -30,7 +30,8 @@ class TimeCourse(Summarised):
 
     def __init__(self, curves: Curves, times: ArrayLike, passage: Any = None) -> None:
         self._curves, self._times = curves, _checked("times", times, _LATEST)
-        self._ends = None if passage is None else _checked_passage(passage, curves.network)
+        primer, length = curves.network.primer, curves.network.length
+        self._ends = None if passage is None else checked_passage(passage, primer, length)
         self._found: dict[str, Estimate] = {}
 
     @property
@@ -164,25 +165,9 @@ def quantiles(curves: Curves, chances: ArrayLike, guess: float) -> Floats:
     return found
 
 
-def _checked(field: str, given: Any, most: float) -> Floats:
-    if isinstance(given, list | tuple | np.ndarray) and np.size(given) == 0:
+def _checked(field: str, given: ArrayLike, most: float) -> Floats:
+    if isinstance(given, list | tuple | np.ndarray) and not np.size(given):
         return np.zeros(0)
-    numbers = np.atleast_1d(values.finite(field, given))
-    if numbers.ndim > 1:
-        raise InputError(f"{field} = {shown(given)} is a table. Give a list of numbers.")
-    outside = (numbers < 0) | (numbers > most)
-    values.refuse_where(field, numbers, outside, f"is out of range. Give 0 to {most:g}.")
+    numbers = checked_times(field, given)
+    values.refuse_where(field, numbers, numbers > most, f"is out of range. Give 0 to {most:g}.")
     return numbers
-
-
-def _checked_passage(passage: Any, network: Network) -> tuple[int, int]:
-    ends = values.plain(passage)
-    if isinstance(ends, str) and (match := re.fullmatch(r" *(\d{1,12}) *: *(\d{1,12}) *", ends)):
-        ends = [int(end) for end in match.groups()]
-    if not isinstance(ends, list) or len(ends) != 2:
-        raise InputError(
-            f'passage = {shown(passage)} is not allowed. Give two lengths, as in "10:20".'
-        )
-    last = network.length
-    start = values.whole_number("The passage's first length", ends[0], network.primer, last - 1)
-    return start, values.whole_number("The passage's last length", ends[1], start + 1, last)

@@ -197,7 +197,7 @@ def test_a_shortfall_is_told(monkeypatch):
 @pytest.mark.parametrize(
     ("times", "passage", "message"),
     [
-        ([1, -1], None, r"times\[1\] = -1 is out of range"),
+        ([1, -1], None, r"times\[1\] = -1 is negative"),
         ([math.nan], None, "is not finite"),
         ([[1, 2]], None, "is a table"),
         ("1,2", None, "without quotes"),
