@@ -10,11 +10,13 @@ from analytic.analyses.capacity import capacity
 from analytic.analyses.coarse_model import coarse_grain
 from analytic.analyses.entropy import information
 from analytic.analyses.equilibrium import equilibrium_drive, landscape
+from analytic.endless.limit import LongLimit, solve_long
 from analytic.guide import build_guide
 from analytic.in_time.course import TimeCourse
 from analytic.solution import Solution, solve
 
 __all__ = [
+    "LongLimit",
     "Solution",
     "TimeCourse",
     "build_guide",
@@ -25,4 +27,5 @@ __all__ = [
     "information",
     "landscape",
     "solve",
+    "solve_long",
 ]
