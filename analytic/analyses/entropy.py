@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analytic.analyses.equilibrium import excess_drive
+from analytic.analyses.equilibrium import drive_of, excess_drive
 from analytic.analyses.interior import middle_sites
 from analytic.analyses.words import word_frequencies
 from analytic.solution import Solution
+from copolymer.model import Model
 from copolymer.support import values
 from copolymer.support.display import Summarised, Summary
 from copolymer.support.values import Floats
@@ -24,14 +25,23 @@ _LEAST_EXCESS = 1e-12
 class Information(Summarised):
     """Entropies in nats for each site.
 
-    The efficiencies are NaN unless the drive is above equilibrium and every copy is equally stable
-    once released, as for `stc` with one concentration. Only then does the drive bound them by 1.
+    A separated copy stores the free energy S = −h(Y|X) − Σ f · ln q, where f are the shares of its
+    letters and q those of the concentrations. Making it consumes W, and produces the entropy
+    σ = W + h(Y|X). The efficiencies are shares of S + σ. They are NaN unless that is positive and
+    the model is `stc` or `proofreading` with separation and no site table, or one whose rates make
+    every copy equally stable.
+
+    Attributes:
+        conditional_entropy: h(Y|X), the entropy of the copy given the template.
+        excess_drive: S + σ, in kT. With M letters at one concentration and no fuel, it is
+            `dg_pol` + ln M.
     """
 
-    conditional_entropy: float  # h(Y|X)
+    conditional_entropy: float
     _entropies: Floats
     _words: Floats
-    excess_drive: float  # dg_pol + ln M
+    excess_drive: float
+    _mixing: float  # −Σ f · ln q
 
     @property
     def entropies(self) -> Floats:
@@ -50,16 +60,17 @@ class Information(Summarised):
 
     @property
     def mutual_information(self) -> float:
+        """h(Y) − h(Y|X)."""
         return self.entropy - self.conditional_entropy
 
     @property
     def thermodynamic_efficiency(self) -> float:
-        """η_Therm = (ln M − h(Y|X)) / (dg_pol + ln M), the paper's equation 24."""
-        return self._per_drive(math.log(len(self._words)) - self.conditional_entropy)
+        """S / (S + σ). With one concentration and no fuel, it is the paper's equation 24."""
+        return self._per_drive(self._mixing - self.conditional_entropy)
 
     @property
     def information_efficiency(self) -> float:
-        """(h(Y) − h(Y|X)) / (dg_pol + ln M). At the capacity, this is η_Inf (equation 26)."""
+        """(h(Y) − h(Y|X)) / (S + σ). At the capacity, this is η_Inf (equation 26)."""
         return self._per_drive(self.mutual_information)
 
     def _per_drive(self, nats: float) -> float:
@@ -97,8 +108,30 @@ def information(solution: Solution, order: int = 1, *, middle: float = 1.0) -> I
         contexts = shorter.sum(axis=-1, keepdims=True)
         entropies[k] = -(shorter * _log(shorter / np.where(contexts > 0, contexts, 1.0))).sum()
         shorter = shorter.sum(axis=0)
-    excess = excess_drive(solution.model)
-    return Information(_conditional_entropy(solution, sites), entropies + 0.0, words, excess)
+    conditional = _conditional_entropy(solution, sites)
+    return Information(conditional, entropies + 0.0, words, *_supply(solution, sites))
+
+
+def _supply(solution: Solution, sites: slice) -> tuple[float, float]:
+    """S + σ, and −Σ f · ln q."""
+    model = solution.model
+    excess = excess_drive(model)
+    if math.isfinite(excess) or model.varies_by_site or not _separates(model):
+        return excess, math.log(len(model.copy_letters))
+    free = np.broadcast_to(model.concentration, model.description.pair)
+    codes, count = solution.network.template_codes[sites], sites.stop - sites.start
+    log_shares = _log(free / np.maximum(free.sum(axis=1, keepdims=True), 1e-300))
+    mixing = -float((solution.site_distribution[sites] * log_shares[codes]).sum()) / count
+    if model.mechanism == "stc" and math.isfinite(drive_of(model)):
+        # W is the drive that the letters' own concentrations give, so their shares cancel.
+        supply = np.log(free.sum(axis=1)[codes].clip(1e-300) / free.mean()).mean()
+        return drive_of(model) + float(supply), mixing
+    within = Solution(model, solution.template, (sites.start + 1, sites.stop))
+    return within.region_free_energy / count + mixing, mixing
+
+
+def _separates(model: Model) -> bool:
+    return model.mechanism == "stc" or (model.mechanism == "proofreading" and model.separation)
 
 
 def _conditional_entropy(solution: Solution, sites: slice) -> float:

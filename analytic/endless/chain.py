@@ -32,6 +32,12 @@ class Chain(NamedTuple):
     def is_independent(self) -> bool:
         return bool((self.forward == self.forward[0]).all())
 
+    def numbered(self, codes: Codes) -> Integers:
+        """From places in the model's alphabet to places among `letters`."""
+        places = np.zeros(self.letters.max() + 1, np.intp)
+        places[self.letters] = np.arange(len(self.letters))
+        return places[codes]
+
     def cycle(self) -> Codes | None:
         """The sequence that it repeats, if it leaves nothing to chance."""
         if (np.count_nonzero(self.forward, axis=1) > 1).any():

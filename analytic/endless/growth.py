@@ -22,6 +22,7 @@ from analytic.analyses.equilibrium import landscape
 from analytic.analyses.gains import log_gains
 from analytic.endless.chain import Chain
 from analytic.endless.stretches import Source, laid_out
+from analytic.endless.traps import Tilt
 from copolymer.model import Model
 from copolymer.support.values import Floats
 
@@ -32,6 +33,8 @@ _LARGEST_DRIFT = 1e3  # above this it comes from a stand-in
 _LEVEL = 1e-8  # a loop of words that loses less than this is no trap
 _MOST_WORDS, _MOST_CELLS = 256, 10**7
 _LARGEST_EXPONENT = 1e6
+_LIGHT_TAIL = 4  # from this exponent on, plain draws find the traps that matter
+_DEEPEST_TRAP, _LONGEST_TRAP = 10, 100  # of those planted, on average: in kT, and in sites
 _FADED = 30  # an influence of e^−30 is none
 
 
@@ -41,6 +44,7 @@ class Growth(NamedTuple):
     reach: float = math.inf  # the number of sites ahead that can be felt
     exponent: float | None = None
     exponent_error: float = 0.0  # what the last lengthening of the words changed
+    tilt: Tilt | None = None  # if the time has a mean, and a heavy tail
 
     @property
     def grows(self) -> bool:
@@ -85,7 +89,8 @@ def random_growth(model: Model, chain: Chain) -> Growth:
         error = abs(exponent - (shorter[-1].exponent() or 0.0))
     # The chance that n sites pass an influence on is at most exp(n · Λ(θ)), for any θ ≤ 1.
     fading = -words.log_moment(min(1.0, (exponent or math.inf) / 2))
-    return Growth(drift, mean_drift, _FADED / max(fading, _LEAST_DRIFT), exponent, error)
+    tilt = words.tilt() if exponent is not None and 1 < exponent < _LIGHT_TAIL else None
+    return Growth(drift, mean_drift, _FADED / max(fading, _LEAST_DRIFT), exponent, error, tilt)
 
 
 def _gains(model: Model, chain: Chain) -> Floats:
@@ -126,10 +131,27 @@ class _Words:
 
     def log_moment(self, power: float) -> float:
         """Λ at this power."""
-        top, matrix = self._loss.max(), np.zeros((len(self._word),) * 2)
-        matrix[self._earlier, self._word] = self._chances * np.exp(power * (self._loss - top))
-        radius = np.abs(np.linalg.eigvals(matrix)).max()
-        return float(power * top + math.log(radius)) if radius else -math.inf
+        radius = np.abs(np.linalg.eigvals(self._matrix(power))).max()
+        return float(power * self._loss.max() + math.log(radius)) if radius else -math.inf
+
+    def _matrix(self, power: float) -> Floats:
+        """[earlier word, word], in units of the greatest loss."""
+        matrix, loss = np.zeros((len(self._word),) * 2), self._loss - self._loss.max()
+        matrix[self._earlier, self._word] = self._chances * np.exp(power * loss)
+        return matrix
+
+    def tilt(self) -> Tilt:
+        """The letters as they occur in the traps that make up the mean time."""
+        matrix = self._matrix(1.0)
+        roots, vectors = np.linalg.eig(matrix.T)
+        worth = np.abs(vectors[:, roots.real.argmax()])
+        chances = matrix[self._earlier, self._word] * worth[self._earlier]
+        # A little of the plain chances keeps every stretch possible.
+        chances = chances / np.maximum(chances.sum(axis=0), 1e-300) + 1e-3 * self._chances
+        decay = -self.log_moment(1.0)
+        deepening = (self.log_moment(1.01) + decay) / 0.01
+        length = 1 / max(decay, deepening / _DEEPEST_TRAP, 1 / _LONGEST_TRAP)
+        return Tilt(chances / chances.sum(axis=0), length)
 
     def exponent(self) -> float | None:
         if not self._has_traps:

@@ -1,6 +1,7 @@
 """What the paper's theory is about: the means for each site of a template without end."""
 
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,16 +10,14 @@ import numpy as np
 from analytic.analyses.equilibrium import drive_of, excess_drive
 from analytic.endless import sampling, stretches
 from analytic.endless.chain import Chain
-from analytic.endless.growth import Growth, random_growth, repeated_growth
+from analytic.endless.setting import Endless
 from analytic.endless.stretches import QUANTITIES
 from analytic.moments.dissipation import energy_prices
-from copolymer.model import Model, check_is_model
-from copolymer.rates.network import Network, build_network
+from copolymer.model import Model
+from copolymer.rates.network import Network
 from copolymer.support import values
 from copolymer.support.display import Summarised, Summary
-from copolymer.support.errors import InputError
-from copolymer.support.limits import MAX_SEED
-from copolymer.template import Template, as_template
+from copolymer.template import Template
 
 DEFAULT_PRECISION = 1e-3
 _TOO_CLOSE = (
@@ -92,7 +91,7 @@ def solve_long(
     model: Model,
     template: Template | str,
     *,
-    precision: float = DEFAULT_PRECISION,
+    precision: float | str = DEFAULT_PRECISION,
     seed: int | None = None,
 ) -> LongLimit:
     """Solve the model on a template without end.
@@ -101,29 +100,26 @@ def solve_long(
         model: The mechanism and its rates. Its primer and its release make no difference.
         template: One from `Template.random` is drawn on without end, whatever its length. Any
             other is repeated, with the model's site table, and its limit is exact.
-        precision: The largest standard error, as a share of the mean. A free energy counts as at
-            least 1 kT for this.
+        precision: The largest standard error, as a share of the mean, such as 0.001 or "0.1%". A
+            free energy counts as at least 1 kT for this.
         seed: Draws the random sites. By default it is the template's own.
     """
-    check_is_model(model)
-    template, precision = as_template(template), checked_precision(precision)
-    if seed is not None:
-        seed = values.whole_number("seed", seed, 0, MAX_SEED)
-    network, chain = build_network(model, template), _chain_of(model, template)
-    if chain is None:
-        return _repeated(model, network.template_codes)
-    if model.varies_by_site:
-        raise InputError(
-            "A site table covers the sites of one sequence, and an endless random template has no "
-            "such sites. Remove the table, or give the template as a sequence to repeat."
-        )
-    if (cycle := chain.cycle()) is not None:
-        return _repeated(model, cycle)
-    assert template.draw is not None
-    return _random(model, chain, precision, template.draw.seed if seed is None else seed)
+    precision = checked_precision(precision)
+    endless = Endless(model, template, seed)
+    if not endless.growth.grows:
+        return _limit(endless, {})
+    if endless.chain is not None:
+        return _random(endless, endless.chain, precision)
+    if (found := endless.settled(1)) is None:
+        return _limit(endless, {}, warning=_TOO_CLOSE)
+    means = stretches.means_of(found.solution, QUANTITIES)
+    return _limit(endless, {name: (x, 0.0) for name, x in zip(QUANTITIES, means, strict=True)})
 
 
-def checked_precision(precision: float) -> float:
+def checked_precision(precision: float | str) -> float:
+    if isinstance(precision, str):
+        with suppress(ValueError):
+            precision = float(precision.removesuffix("%")) / (100 if "%" in precision else 1)
     share = values.shaped("precision", values.finite("precision", precision))
     complaint = "is not a share of the mean. Give more than 0 and less than 1, such as 0.001."
     values.refuse_where("precision", share, (share <= 0) | (share >= 1), complaint)
@@ -132,10 +128,12 @@ def checked_precision(precision: float) -> float:
 
 def velocity_warning(model: Model, template: Template) -> str | None:
     """What to tell someone who takes this one random template's velocity for the model's."""
-    chain = _chain_of(model, template)
-    if chain is None or chain.cycle() is not None or model.varies_by_site:
+    if template.draw is None or model.varies_by_site:
         return None
-    growth = random_growth(model, chain)
+    endless = Endless(model, template)
+    if endless.chain is None:
+        return None
+    growth = endless.growth
     if not growth.grows:
         doubt = "an accident of this template's length and seed"
     elif not growth.has_velocity:
@@ -144,56 +142,30 @@ def velocity_warning(model: Model, template: Template) -> str | None:
         doubt = "swayed by this template's seed, even at great lengths"
     else:
         return None
-    endless = _how_it_grows(growth.grows, growth.exponent)
-    return f"The velocity is {doubt}. On an endless template, {endless}."
+    fate = _how_it_grows(growth.grows, growth.exponent)
+    return f"The velocity is {doubt}. On an endless template, {fate}."
 
 
-def _chain_of(model: Model, template: Template) -> Chain | None:
-    drawn = template.chain(model.template_letters)
-    return None if drawn is None else Chain.of(*drawn)
-
-
-def _repeated(model: Model, codes: np.ndarray) -> LongLimit:
-    model, period = stretches.with_plain_ends(model), len(codes)
-    source = stretches.repeating(model, codes)
-    growth = repeated_growth(model, source, period)
-    if not growth.grows:
-        return _limit(model, growth, {})
-    # Several turns, because the copy's letters may have a longer period than the template's.
-    sites = period * (60 if period <= 1000 else 1)
-    found = stretches.settled(model, source, sites, growth.reach)
-    if found is None:
-        return _limit(model, growth, {}, warning=_TOO_CLOSE)
-    means = stretches.means_of(found[1], QUANTITIES)
-    return _limit(model, growth, {n: (x, 0.0) for n, x in zip(QUANTITIES, means, strict=True)})
-
-
-def _random(model: Model, chain: Chain, precision: float, seed: int) -> LongLimit:
-    model = stretches.with_plain_ends(model)
-    growth = random_growth(model, chain)
-    if not growth.grows:
-        return _limit(model, growth, {})
-    known = {} if growth.has_velocity else dict.fromkeys(("time", "visits"), (math.inf, math.nan))
-    source = sampling.drawing(chain, seed)
-    found = stretches.settled(model, source, sampling.FIRST_SITES, growth.reach)
-    if found is None:
-        return _limit(model, growth, known, warning=_TOO_CLOSE)
+def _random(endless: Endless, chain: Chain, precision: float) -> LongLimit:
+    model, known = endless.model, {}
+    if not endless.growth.has_velocity:
+        known = dict.fromkeys(("time", "visits"), (math.inf, math.nan))
+    if (found := endless.settled(sampling.FIRST_SITES)) is None:
+        return _limit(endless, known, warning=_TOO_CLOSE)
     margins, trial = found
     # Fuel burns for as long as the copy waits.
-    if math.isinf(trial.region_free_energy) or (known and _burns_fuel(trial.network)):
+    if known and _burns_fuel(trial.network):
         known["free_energy"] = math.inf, math.nan
     elif math.isfinite(excess := excess_drive(model)):
         known["free_energy"] = excess - math.log(len(model.copy_letters)), 0.0
     wanted = tuple(name for name in QUANTITIES if name not in known)
-    means, errors, sites, is_precise = sampling.estimate(
-        model, chain, source, margins, wanted, precision
-    )
+    means, errors, sites, is_precise = sampling.estimate(endless, chain, margins, wanted, precision)
     known |= dict(zip(wanted, zip(means, errors, strict=True), strict=True))
     warning = (
         f"A precision of {precision:g} would take more than {sampling.MOST_SITES:,} sites. The "
         f"standard errors are those of {sites:,}, and know nothing of letters too rare to be drawn."
     )
-    return _limit(model, growth, known, sites, None if is_precise else warning)
+    return _limit(endless, known, sites, None if is_precise else warning)
 
 
 def _burns_fuel(network: Network) -> bool:
@@ -202,12 +174,12 @@ def _burns_fuel(network: Network) -> bool:
 
 
 def _limit(
-    model: Model,
-    growth: Growth,
+    endless: Endless,
     known: dict[str, tuple[float, float]],
     sites: int = 0,
     warning: str | None = None,
 ) -> LongLimit:
+    growth = endless.growth
     fields: dict[str, Any] = {}
     for name in QUANTITIES:
         mean, error = map(float, known.get(name, (math.nan, math.nan)))
@@ -215,7 +187,7 @@ def _limit(
     time, velocity, velocity_se = fields["time"], 0.0, 0.0
     if growth.has_velocity and time != math.inf:
         velocity, velocity_se = 1 / time, fields["time_se"] / time / time
-    growth_drive, velocity_drive = growth.drives(drive_of(model))
+    growth_drive, velocity_drive = growth.drives(drive_of(endless.model))
     return LongLimit(
         velocity,
         velocity_se,

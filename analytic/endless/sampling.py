@@ -8,28 +8,30 @@ A control counts how much more often than expected one letter stands before anot
 a weight that depends only on the sites ahead. With the weight 1, it removes the luck of the
 composition. With the weight 1 / v, it removes the traps: deep in one, 1 / v is multiplied at each
 site by a factor that the letters set, so the time in the trap is a sum of such controls plus a
-bounded rest. That rest has a variance whenever the mean is finite. Where the backward pass is
-linear throughout, as with one copy letter, there is no rest and the intercept is exact.
+bounded rest. What the controls miss of the deepest traps is found by planting some. Where the
+backward pass is linear throughout, as with one copy letter, there is no rest and the intercept is
+exact.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from analytic.endless.chain import Chain
-from analytic.endless.stretches import Margins, Source, Stretch, means_of, solve_within
+from analytic.endless.setting import Endless
+from analytic.endless.stretches import Margins, Stretch, means_of, solve_within
+from analytic.endless.traps import Planter
 from analytic.solution import Solution
 from analytic.solver.wide import as_floats
-from copolymer.model import Model
-from copolymer.support.limits import MAX_SEED
 from copolymer.support.values import Floats
-from copolymer.template import Template
 
 FIRST_SITES = 2**10  # of each stretch, between its margins
 MOST_SITES = 2 * 10**9  # in all, which takes minutes
-_LONGEST_STRETCH = 2**16
+_LONGEST_STRETCH = 2**14
 _LEAST_BATCHES, _BATCHES_A_CONTROL = 72, 6
+_BATCHES_WITH_TRAPS = 200
 _MOST_LETTERS_PAIRED = 4
 # A regression learns nothing sound about what it has seen less often than this.
 _OFTEN = 200
@@ -43,27 +45,9 @@ class Estimates(NamedTuple):
     is_precise: bool
 
 
-def drawing(chain: Chain, seed: int) -> Source:
-    """A fresh stretch at each call."""
-    generator, letters = np.random.default_rng(seed), chain.letters.astype(np.uint8)
-    names = tuple(map(str, range(100, 100 + len(letters))))
-    recipe = (
-        {"composition": chain.shares} if chain.is_independent else {"transitions": chain.forward}
-    )
-
-    def draw(sites: int) -> Stretch:
-        own = int(generator.integers(MAX_SEED, dtype=np.uint64))
-        return Stretch(
-            letters[Template.random(sites, seed=own, letters=names, **recipe).codes(names)]
-        )
-
-    return draw
-
-
 def estimate(
-    model: Model,
+    endless: Endless,
     chain: Chain,
-    source: Source,
     margins: Margins,
     wanted: tuple[str, ...],
     precision: float,
@@ -71,28 +55,52 @@ def estimate(
     """Add a stretch to each of a fixed number of batches, until the errors are small enough."""
     sites = max(FIRST_SITES, sum(margins) // 4)
     controls = _Controls(chain, _LEAST_BATCHES * sites, has_time="time" in wanted)
-    batches = max(_LEAST_BATCHES, _BATCHES_A_CONTROL * controls.count)
+    fewest = _LEAST_BATCHES if endless.growth.tilt is None else _BATCHES_WITH_TRAPS
+    batches = max(fewest, _BATCHES_A_CONTROL * controls.count)
     longest = max(sites, _LONGEST_STRETCH)
     least = _OFTEN / chain.shares.min()
     # A free energy may be near 0, so below 1 kT its precision is absolute.
     floor = np.array([float(name == "free_energy") for name in wanted])
-    totals, sums = np.zeros((batches, len(wanted))), np.zeros((batches, controls.count))
+    draw = _weighted_source(endless, chain)
+    totals, sums = np.zeros((batches, len(wanted))), np.zeros((batches, controls.count + 1))
     done = 0
     while True:
         for batch in range(batches):
-            solution = solve_within(model, source(sites + sum(margins)), margins)
-            totals[batch] += sites * means_of(solution, wanted)
-            sums[batch] += controls.of(solution)
+            stretch, weight = draw(sites + sum(margins))
+            sums[batch, -1] += sites * (weight - 1)
+            if weight:
+                solution = solve_within(endless.model, stretch, margins)
+                totals[batch] += weight * sites * means_of(solution, wanted)
+                sums[batch, :-1] += weight * controls.of(solution)
         done += batches * sites
-        means, errors = _intercepts(totals * (batches / done), sums)
+        is_finite = np.isfinite(totals).all(axis=0)
+        means, errors = _intercepts(np.where(is_finite, totals * (batches / done), 0.0), sums)
         allowed = precision * np.maximum(np.abs(means), floor)
         excess = np.divide(errors, allowed, out=np.zeros(len(wanted)), where=errors > 0).max()
         needed = max(done * excess**2, least)
         is_hopeless = needed > MOST_SITES and done >= batches * _LONGEST_STRETCH
         if needed <= done or is_hopeless:
             is_exact = (errors < _ROUNDING * np.abs(means)) & (done >= least)
-            return Estimates(means, np.where(is_exact, 0.0, errors), done, needed <= done)
+            return Estimates(
+                np.where(is_finite, means, np.inf),
+                np.where(is_exact, 0.0, errors),
+                done,
+                needed <= done,
+            )
         sites = math.ceil(np.clip((1.2 * needed - done) / batches, FIRST_SITES, longest))
+
+
+def _weighted_source(endless: Endless, chain: Chain) -> Callable[[int], tuple[Stretch, float]]:
+    if endless.growth.tilt is None:
+        return lambda sites: (endless.source(sites), 1.0)
+    planter = Planter(chain, endless.growth.tilt, endless.generator)
+
+    def draw(sites: int) -> tuple[Stretch, float]:
+        plain = (chain.numbered(endless.source(sites).codes) for _ in range(2))
+        letters, weight = planter.planted(*plain)
+        return Stretch(chain.letters[letters].astype(np.uint8)), weight
+
+    return draw
 
 
 class _Controls:
@@ -100,9 +108,7 @@ class _Controls:
 
     def __init__(self, chain: Chain, sites: int, has_time: bool) -> None:
         letters = len(chain.letters)
-        self._has_time, self._letters = has_time, letters
-        self._place = np.zeros(chain.letters.max() + 1, np.intp)
-        self._place[chain.letters] = np.arange(letters)
+        self._has_time, self._chain = has_time, chain
         self._is_paired = letters <= _MOST_LETTERS_PAIRED
         expected = sites * chain.shares[:, np.newaxis] * chain.forward
         if not self._is_paired:
@@ -115,8 +121,8 @@ class _Controls:
     def of(self, solution: Solution) -> Floats:
         first, last = solution.network.region
         # Each length from the one before the region to its last, with its last two letters.
-        codes = self._place[solution.network.template_codes[first - 3 : last]]
-        pairs = codes[:-1] * self._letters + codes[1:]
+        codes = self._chain.numbered(solution.network.template_codes[first - 3 : last])
+        pairs = codes[:-1] * len(self._chain.letters) + codes[1:]
         weights = [np.ones(len(pairs))]
         if self._has_time:
             escape = solution._passes.escape[first - 1 : last + 1]

@@ -7,17 +7,18 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from analytic.endless.chain import Chain
 from analytic.solution import Solution
 from copolymer.alphabet import Codes
+from copolymer.draws import Draw
 from copolymer.mechanisms.sites import NO_ROW
 from copolymer.model import Model
+from copolymer.support.limits import MAX_SEED
 from copolymer.support.values import Floats, Integers
 from copolymer.template import Template
 
 QUANTITIES = ("error", "time", "visits", "free_energy")
 LONGEST_MARGIN = 2**21
-# Far above any rate of growth, so that the last site holds nothing back.
-_INSTANT = 1e50
 _SHORTEST_MARGIN = 32
 _SETTLED = 1e-10
 
@@ -39,10 +40,9 @@ class Margins(NamedTuple):
     left: int
     right: int
 
-
-def with_plain_ends(model: Model) -> Model:
-    """The same petals. The ends make no difference to the limit, so they should not be felt."""
-    return model.replace(primer=int(model.right.any(axis=1).all()), k_release=_INSTANT)
+    def region(self, stretch: Stretch) -> tuple[int, int]:
+        """The sites that they leave."""
+        return self.left + 1, len(stretch.codes) - self.right
 
 
 def repeating(model: Model, codes: Codes) -> Source:
@@ -52,6 +52,18 @@ def repeating(model: Model, codes: Codes) -> Source:
     rows = np.full(len(codes), NO_ROW)
     rows[model.site_table.site - 1] = np.arange(len(model.site_table.site))
     return lambda sites: Stretch(np.resize(codes, sites), np.resize(rows, sites))
+
+
+def drawing(chain: Chain, generator: np.random.Generator) -> Source:
+    """A fresh stretch at each call."""
+    letters = chain.letters.astype(np.uint8)
+    rows = None if chain.is_independent else tuple(map(tuple, chain.forward.tolist()))
+
+    def draw(sites: int) -> Stretch:
+        own = int(generator.integers(MAX_SEED, dtype=np.uint64))
+        return Stretch(letters[Draw(tuple(chain.shares.tolist()), own, None, rows).codes(sites)])
+
+    return draw
 
 
 def laid_out(model: Model, stretch: Stretch) -> tuple[Model, Template]:
@@ -66,9 +78,7 @@ def laid_out(model: Model, stretch: Stretch) -> tuple[Model, Template]:
 
 
 def solve_within(model: Model, stretch: Stretch, margins: Margins) -> Solution:
-    """Its region is what the margins leave."""
-    region = margins.left + 1, len(stretch.codes) - margins.right
-    return Solution(*laid_out(model, stretch), region)
+    return Solution(*laid_out(model, stretch), margins.region(stretch))
 
 
 def means_of(solution: Solution, wanted: tuple[str, ...]) -> Floats:
@@ -83,9 +93,12 @@ def means_of(solution: Solution, wanted: tuple[str, ...]) -> Floats:
     return np.array([means[name]() for name in wanted])
 
 
-def settled(
-    model: Model, source: Source, sites: int, reach: float
-) -> tuple[Margins, Solution] | None:
+class Settled(NamedTuple):
+    margins: Margins
+    solution: Solution
+
+
+def settled(model: Model, source: Source, sites: int, reach: float) -> Settled | None:
     """Margins that no longer matter to so many sites between them, and those sites solved.
 
     `reach` is how far ahead a trap can be felt. The margins grow beyond that for as long as the
@@ -99,7 +112,7 @@ def settled(
         narrow = solve_within(model, stretch.trimmed(extra), margins)
         wide = solve_within(model, stretch, wider)
         if np.allclose(_fingerprint(narrow), _fingerprint(wide), rtol=_SETTLED, atol=0):
-            return margins, wide
+            return Settled(margins, wide)
         extra *= 2
     return None
 

@@ -120,6 +120,23 @@ def test_efficiency_is_not_defined_where_the_bound_does_not_apply(model):
     assert "not defined" in repr(found)
 
 
+@pytest.mark.parametrize("fuel", [None, 0, 3])
+def test_efficiency_for_any_supply_and_fuel(fuel):
+    pairs, supply = [[3, 0], [1, 2]], {"concentration": [1, 3], "tail_concentration": 2}
+    model = copolymer.stc(pairs, 0.2, **supply)
+    if fuel is not None:
+        model = copolymer.proofreading(pairs, 0.2, dg_fuel=fuel, **supply)
+    solution = analytic.solve(model, "12212" * 400, "501:1500")
+    found = analytic.information(solution)
+    letters = solution.site_distribution[500:1500].mean(axis=0)
+    stored = -found.conditional_entropy - letters @ np.log([0.25, 0.75])
+    produced = solution.region_free_energy / 1000 + found.conditional_entropy
+    assert found.thermodynamic_efficiency == pytest.approx(stored / (stored + produced))
+    assert 0 < found.information_efficiency < found.thermodynamic_efficiency < 1
+    if not fuel:
+        assert stored + produced == pytest.approx(0.2 + math.log(4 / 2))
+
+
 def test_spread_of_a_score_against_every_copy():
     solution = analytic.solve(THREE, "132213")
     weights = np.random.default_rng(1).exponential(size=(6, 3, 3))
