@@ -16,6 +16,7 @@ from copolymer.io.files import explaining
 from copolymer.io.headers import Columns, Search, given_names, near_miss, renaming
 from copolymer.io.numbers import parse_numbers
 from copolymer.io.table_pieces import is_plain_parquet, table_pieces
+from copolymer.io.tables import as_cell
 from copolymer.mechanisms.step import DIRECTIONS, RELEASE
 from copolymer.rates.network import Network
 from copolymer.support.errors import InputError, shown, suggestion
@@ -46,7 +47,8 @@ class Rows(NamedTuple):
 
 def read_rows(log: Any, network: Network, columns: Columns = None) -> Iterator[Rows]:
     """The log, a piece at a time."""
-    search = Search(COLUMNS, *given_names(columns, COLUMNS))
+    labels = (*(step.name for step in network.model.steps), *network.model.copy_letters)
+    search = Search(COLUMNS, *given_names(columns, COLUMNS), labels=labels)
     for whole in table_pieces(_as_table(log), search, ("time", "site", "event")):
         is_ours = all(name in whole.cells for name in _OF_OUR_TABLES)
         table = whole.only([*COLUMNS, *["event"] * is_ours])
@@ -104,14 +106,17 @@ def _check_columns(table: RawTable) -> None:
     raise InputError(f"{table.source} lacks the columns of a log: {', '.join(missing)}. {remedy}")
 
 
-def _distinct(table: RawTable, column: str) -> tuple[Integers, pd.Series[str]]:
-    """Each row's index into the column's distinct values, which are given as text."""
+def _distinct(
+    table: RawTable, column: str, names: Sequence[str] = ()
+) -> tuple[Integers, pd.Series[str]]:
+    """Each row's index into the column's distinct values, as text. Only `names` keep their spaces."""
     cells = table.cells[column]
     try:
         coded = cells.astype("category").cat
     except TypeError:  # cells that are lists
         coded = table.text(column).astype("category").cat
     values = RawTable(table.source, pd.DataFrame({column: coded.categories})).text(column)
+    values = values.mask(coded.categories.isin(names), coded.categories.astype(str))
     # An empty cell has the code −1, and so the last value.
     return coded.codes.to_numpy(), values.reindex(range(len(values) + 1))
 
@@ -119,19 +124,32 @@ def _distinct(table: RawTable, column: str) -> tuple[Integers, pd.Series[str]]:
 def _coded(table: RawTable, column: str, names: Sequence[str]) -> Integers:
     """An index into `names` for each row, or NO_LETTER if its cell is empty."""
     folded = [name.lower() for name in names]
+    marked = (
+        [as_cell(name) for name in names] if table.unit == "line" and "event" in table.cells else []
+    )
+    trimmed = [name.strip() for name in names]
 
     def code(text: Any) -> int:
         if pd.isna(text):
             return NO_LETTER
-        # Our own CSV marks text that looks like a formula, and pandas makes 1.0 of a letter 1.
+        if text in marked:
+            return marked.index(text)
+        # Older files have fewer marks, and pandas makes 1.0 of a letter 1.
         for spelling in (text, text.removeprefix("'"), re.sub(r"[.,]0*$", "", text)):
             if spelling in names:
                 return names.index(spelling)
+        if trimmed.count(text) == 1:
+            return trimmed.index(text)
         if folded.count(text.lower()) == 1:
             return folded.index(text.lower())
         return NO_LETTER if re.fullmatch(_MISSING, text) else _UNKNOWN
 
-    codes, values = _distinct(table, column)
+    codes, values = _distinct(table, column, names)
+    for name, short in zip(names, trimmed, strict=True):
+        may_be_lost = table.unit == "line" and name != short and trimmed.count(short) > 1
+        if may_be_lost and not values.isin([as_cell(name)]).any():
+            complaint = f"may be {shown(name)} without its spaces. Give the log as Parquet."
+            table.complain(column, values.isin([short]).to_numpy()[codes], complaint)
     found = np.array([code(text) for text in values], dtype=np.int64)[codes]
     if (unknown := found == _UNKNOWN).any():
         remedy = suggestion(values.iloc[codes[unknown.argmax()]][:100], names)
