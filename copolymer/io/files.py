@@ -115,7 +115,7 @@ def writing_text(path: PathLike) -> Iterator[IO[str]]:
 
 def write_text(path: PathLike, text: str) -> None:
     """Write a file as UTF-8, atomically."""
-    with writing_text(path) as stream:
+    with replacing.finishing(as_path(path)), writing_text(path) as stream:
         stream.write(text)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import errno
 import os
-import secrets
 import shutil
 import stat
 import tempfile
@@ -12,8 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from copolymer.io.scratch import scratch_in
 from copolymer_launch.kept_inputs import note_output
-from copolymer_launch.signals import answering_signals
+from copolymer_launch.signals import answering_signals, interrupt
 
 
 @contextmanager
@@ -28,15 +28,28 @@ def scratch_for(path: Path) -> Iterator[Path]:
     folder = Path(os.path.realpath(path)).parent
     if old and (_is_stream(old) or not os.access(folder, os.W_OK)):
         folder = Path(tempfile.gettempdir())
-    scratch = folder / f".partial-{secrets.token_hex(6)}{path.suffix[:16]}"
-    with answering_signals():  # left to itself, SIGTERM would skip the clearing up
-        try:
-            # The old file may be private, so its successor is until it takes the old one's mode.
-            scratch.touch(0o600 if old else 0o666, exist_ok=False)
-            yield scratch
-        finally:
-            with suppress(OSError):
-                scratch.unlink()
+    # The old file may be private, so its successor is until it takes the old one's mode.
+    mode = 0o600 if old else 0o666
+    # Left to itself, SIGTERM would skip the clearing up.
+    with answering_signals(), scratch_in(folder, path.suffix, mode) as scratch:
+        yield scratch
+
+
+@contextmanager
+def finishing(path: Path) -> Iterator[None]:
+    """For the writing of finished work: a signal takes effect after the block, a second at once."""
+    arrived: list[int] = []
+
+    def note(number: int, _: object) -> None:
+        arrived.append(number)
+        if len(arrived) > 1:
+            interrupt(number)
+
+    may_wait_for_ever = os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113
+    with answering_signals(interrupt if may_wait_for_ever else note):
+        yield
+    if arrived:
+        interrupt(arrived[0])
 
 
 def replace(path: Path, scratch: Path) -> None:

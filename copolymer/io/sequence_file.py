@@ -16,7 +16,7 @@ def read_sequence(
     chosen = _choose(records_of(read_bytes(path), str(path)), record, path)
     words = _without_numbering(chosen.lines, path)
     # A star closes a protein sequence.
-    sequence = (" " * keep_spaces).join(words).removesuffix("*").rstrip()
+    sequence = (" " if keep_spaces else "").join(words).removesuffix("*").rstrip()
     if not sequence:
         raise InputError(f"{path} holds no sequence. Give FASTA, GenBank or plain letters.")
     length = len(sequence) - sequence.count(" ")
@@ -37,7 +37,7 @@ def _choose(records: list[Record], wanted: str | int | None, path: PathLike) -> 
             return records[0]
         if len(set(names)) == 1:
             raise _ambiguous(path, names[0], list(range(len(names))))
-        repeats = " Some share a name, which is ambiguous." * (len(set(names)) < len(names))
+        repeats = " Some share a name, which is ambiguous." if len(set(names)) < len(names) else ""
         raise InputError(
             f"{path} holds {len(records):,} records: {shown(names)}.{repeats} Choose one by name "
             f'or by number, as in record = "{names[0][:60]}" or record = 1.'
@@ -63,7 +63,7 @@ def _choose(records: list[Record], wanted: str | int | None, path: PathLike) -> 
 
 
 def _ambiguous(path: PathLike, name: str, places: list[int]) -> InputError:
-    by_number = f", or choose by number, as in record = {places[0] + 1}" * (not name.isdecimal())
+    by_number = "" if name.isdecimal() else f", or choose by number, as in record = {places[0] + 1}"
     return InputError(
         f"{path} has {len(places):,} records named {shown(name)}, so that name is ambiguous. "
         f"Rename all but one{by_number}."

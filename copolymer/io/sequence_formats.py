@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from copolymer.io.decoding import decode_text
+from copolymer.io.phylip import phylip_records
 from copolymer.support.errors import InputError, shown
 from copolymer.support.quiet import ignoring_warnings
 
@@ -25,9 +26,9 @@ _BY_BIOPYTHON = (
     (r"CLUSTAL|MUSCLE \(|PROBCONS|MSAPROBS|Kalign", "clustal", "a Clustal alignment"),
     (r"(?i:#NEXUS)", "nexus", "a NEXUS file"),
     (r"!![NA]A_MULTIPLE_ALIGNMENT|PileUp", "msf", "an MSF alignment"),
-    (r"[0-9]+ +[0-9]+ *\n[^\n]*[A-Za-z]", "phylip-relaxed", "a PHYLIP alignment"),
     (r">(?:P1|F1|D[LC1]|R[LC1]|N[13]|XX);", "pir", "a PIR file"),
 )
+_PHYLIP = r"[0-9]{1,9}[ \t]+[0-9]{1,12}(?:[ \t]+[IiSs])?[ \t]*\n\s*[^\n]*[A-Za-z]"
 _AS_FASTA = "Write the sequence as FASTA."
 _REFUSED = (
     (r"@(?:HD|SQ|RG|PG|CO)\t|\S+\t[0-9]+\t\S+\t[0-9]+\t[0-9]+\t", "a SAM alignment", _AS_FASTA),
@@ -76,13 +77,16 @@ def records_of(content: bytes, source: str) -> list[Record]:
                 file.write(content)
                 file.seek(0)
                 return _by_biopython(file, form, kind, source)
-    text = decode_text(content, source).lstrip()
+    decoded = decode_text(content, source)
+    text = decoded.lstrip()
     if text.startswith("##gff") and "\n##FASTA" in text:
         text = text.partition("\n##FASTA")[2]
     head = text[:5000]
     for pattern, form, kind in _BY_BIOPYTHON:
         if re.match(pattern, head):
             return _by_biopython(_Finite(text), form, kind, source)
+    if re.match(_PHYLIP, head):
+        return [Record([name], [letters]) for name, letters in phylip_records(text, source)]
     for pattern, kind, remedy in _REFUSED:
         if re.match(pattern, head):
             raise InputError(f"{source} is {kind}, which is not read as a template. {remedy}")
@@ -91,8 +95,9 @@ def records_of(content: bytes, source: str) -> list[Record]:
     lines = [line.strip() for line in text.split("\n")]
     lines = [line for line in lines if line and line[0] not in ";#"]
     for start, marks in (("LOCUS ", _GENBANK), ("ID   ", _EMBL)):
-        if any(line.startswith(start) for line in lines):
-            return _annotated(lines, *marks)
+        first = next((line for line in lines if line.startswith((start, ">"))), "")
+        if first.startswith(start):
+            return _annotated(_at_the_margin(decoded, start), *marks)
     if any(line.startswith(">") for line in lines):
         return _fasta(lines, source)
     return [Record([Path(source).name], _plain(lines, source))]
@@ -140,11 +145,22 @@ def _fastq(lines: list[str], source: str) -> list[Record]:
     return records
 
 
+def _at_the_margin(text: str, start: str) -> list[str]:
+    """The lines, less any indent of the whole file. A keyword further in is part of a comment."""
+    lines = [line for line in text.split("\n") if line.strip() and line.lstrip()[0] not in ";#"]
+    first = next(line for line in lines if line.lstrip().startswith(start))
+    last = next((line for line in reversed(lines) if line.strip() == "//"), first)
+    margin = last[: len(last) - len(last.lstrip())]
+    return [line.strip() if line is first else line.removeprefix(margin).rstrip() for line in lines]
+
+
 def _annotated(lines: list[str], start: str, letters: str, name: str) -> list[Record]:
     """GenBank, EMBL and UniProt have the same plan under different keywords."""
     records = []
     for entry in re.split(f"(?={start})", "\n".join(lines), flags=re.MULTILINE)[1:]:
-        header, _, rest = entry.partition(letters)
+        # Where the indents were lost, a comment may have a line that starts with the keyword.
+        header, found, rest = entry.rpartition(letters)
+        header, rest = (header, rest) if found else (entry, "")
         body = rest.partition("\n//")[0].split("\n")[1:]
         length = _STATED_LENGTH.match(header)
         names = re.findall(name, header, re.MULTILINE) or ["unnamed"]

@@ -18,6 +18,7 @@ from copolymer.io.files import read_bytes
 from copolymer.io.headers import Search, plain_name, renaming
 from copolymer.io.numbers import parse_numbers
 from copolymer.io.remarks import name_of_share
+from copolymer.io.sequence_formats import records_of
 from copolymer.io.table_formats.binary import from_binary
 from copolymer.io.table_formats.delimited import from_text
 from copolymer.io.table_formats.layout import are_units, with_units
@@ -58,9 +59,17 @@ def content_in(content: bytes, source: str, search: Search) -> Content:
     value = from_binary(content, source, search)
     if value is None:
         text = decode_text(content, source)
-        value = from_brackets(text, source)
+        value = _copies_in(text, source) if "copy" in search.known else None
+        value = from_brackets(text, source) if value is None else value
         value = text if value is None else value
     return Content(source, value)
+
+
+def _copies_in(text: str, source: str) -> dict[str, list[str]] | None:
+    """A FASTA or FASTQ file is a table with the one column `copy`, and a row for each record."""
+    if not re.match(r"\s*(?:[;#].*\n\s*)*(?:>|@.*\n.*\n\+)", text[:100_000]):
+        return None
+    return {"copy": [" ".join(record.lines) for record in records_of(text.encode(), source)]}
 
 
 def _found(table: Any, search: Search) -> RawTable:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from copolymer.io.compression import PACKERS
-from copolymer.io.files import PathLike, atomic_path, check_writable, ending, writing_text
+from copolymer.io.files import PathLike, as_path, atomic_path, check_writable, ending, writing_text
+from copolymer.io.replacing import finishing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,11 +34,12 @@ def is_parquet(path: PathLike) -> bool:
 def write_table(table: pd.DataFrame, path: PathLike) -> None:
     """Write a table, without its index."""
     check_writable(path, *TABLE_SUFFIXES)
-    if is_parquet(path):
-        with atomic_path(path) as scratch:
-            table.to_parquet(scratch, index=False)
-    else:
-        write_csv([table], path)
+    with finishing(as_path(path)):
+        if is_parquet(path):
+            with atomic_path(path) as scratch:
+                table.to_parquet(scratch, index=False)
+        else:
+            write_csv([table], path)
 
 
 def write_csv(pieces: Iterable[pd.DataFrame], path: PathLike) -> None:

@@ -72,7 +72,7 @@ def _check_titles(titles: list[str], source: str, found: Layout, search: Search)
         cells = layout.split(line.rstrip(found.delimiter), found.delimiter)
         numbers = sum(map(is_number, cells))
         if not numbers:
-            width_of_header = len(cells) * any(map(search.finds, cells))
+            width_of_header = len(cells) if any(map(search.finds, cells)) else 0
         elif layout.holds_cells(line):
             fits = len(cells) == len(found.headers) and is_number(cells[0])
             if numbers == len(cells) or len(cells) == width_of_header or (fits and numbers > 1):

@@ -103,7 +103,8 @@ def _by_known_names(lines: list[str], rows: dict[int, str], search: Search) -> L
             is_unsplit = len(cells) == 1 and re.search(r"[)\]][,;|\t]", line)
             if is_unsplit or (has_numbers and number not in rows):
                 continue
-            score = (not has_numbers, not is_prose, found, number, len(cells) * (delimiter != " "))
+            width = 0 if delimiter == " " else len(cells)
+            score = (not has_numbers, not is_prose, found, number, width)
             candidates.append(((*score, -rank), number, delimiter, cells, below))
     if not candidates:
         return None

@@ -135,3 +135,30 @@ def test_the_extra_is_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "Bio", None)
     with pytest.raises(InputError, match=r"a Clustal alignment.*copolymer\[bio\]"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2 12\nHomo sapieACGTACGTACGT\nE. coli   TTTTGGGGCCCC\n",
+        "2 12\nHomo_sapieACGTAC\nGTACGT\nEscherichiTTTTGG\nGGCCCC\n",
+        " 2 12\nfirst ACGTA CG\nTACGT\nsecond\nTTTTGGGGCCCC\n",
+        "2\t12 I\nHomo sapieACGTAC\nE. coli   TTTTGG\n\nGTACGT\nGGCCCC\n",
+        "2 12\na_rather_long_name ACGTAC\nb TTTTGG\n\n   GTACGT\n   GGCCCC\n",
+    ],
+)
+def test_phylip_is_read_in_the_layout_that_fits_its_header(read, text):
+    assert [read(text, number)[1] for number in (1, 2)] == ["ACGTACGTACGT", "TTTTGGGGCCCC"]
+    for short in (text[:-3], text.rstrip().rpartition("\n")[0], text.replace("12", "13")):
+        with pytest.raises(InputError, match="does not hold the 2 × 1"):
+            read(short, 1)
+
+
+@pytest.mark.parametrize("margin", ["", "    "])
+@pytest.mark.parametrize("comment", ["ORIGIN of replication", "LOCUS tags are new", "// or so"])
+def test_a_genbank_comment_may_start_with_a_keyword(read, comment, margin):
+    lines = [
+        *("LOCUS       gene 8 bp DNA", "COMMENT     It has the", f"            {comment}"),
+        *("            and more", "ORIGIN", "        1 acgtac gt", "//"),
+    ]
+    assert read("".join(f"{margin}{line}\n" for line in lines)) == ("gene", "acgtacgt")

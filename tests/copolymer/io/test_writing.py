@@ -4,6 +4,7 @@ import csv
 import errno
 import io
 import os
+import signal
 import stat
 import subprocess
 import sys
@@ -171,3 +172,48 @@ def test_a_formula_is_marked_as_text(tmp_path, value):
     write_table(pd.DataFrame({0: [value, -1, [1, 2]]}), tmp_path / "a.csv")
     with (tmp_path / "a.csv").open(newline="", encoding="utf-8") as stream:
         assert list(csv.reader(stream)) == [["0"], [f"'{value}"], ["-1"], ["[1, 2]"]]
+
+
+class Signalling:
+    """A cell that raises signals while it is being written."""
+
+    def __init__(self, count):
+        self.signals = [signal.SIGTERM] * count
+
+    def __str__(self):
+        while self.signals:
+            signal.raise_signal(self.signals.pop())
+        return "whole"
+
+
+@pytest.mark.parametrize("signals", [1, 2])
+def test_one_signal_waits_for_a_finished_table_and_two_do_not(old, signals):
+    before = old.read_text()
+    with pytest.raises(KeyboardInterrupt) as raised:
+        write_table(pd.DataFrame({"a": [Signalling(signals)]}), old)
+    assert raised.value.args == (signal.SIGTERM,)
+    kept = "a\nwhole\n" if signals == 1 else before
+    assert [path.read_text() for path in old.parent.iterdir()] == [kept]
+
+
+def test_the_next_write_clears_only_abandoned_scratch_files(tmp_path):
+    code = (
+        "import sys; from copolymer.io.files import atomic_path\n"
+        "with atomic_path(sys.argv[1]) as scratch: print(scratch, flush=True); input()"
+    )
+    elsewhere, stale, own = (
+        tmp_path / name
+        for name in (".partial-00000000-0123456789ab", ".partial-0123456789ab.csv", ".partial-mine")
+    )
+    for path in (elsewhere, stale, own):
+        path.touch()
+    for path in (stale, own):
+        os.utime(path, (0, 0))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path / "a.csv"], **pipes) as writer:
+        scratch = writer.stdout.readline().strip()
+        write_table(TABLE, tmp_path / "b.csv")
+        assert scratch in map(str, tmp_path.iterdir())
+        writer.kill()
+    write_table(TABLE, tmp_path / "b.csv")
+    assert set(tmp_path.iterdir()) == {elsewhere, own, tmp_path / "b.csv"}
