@@ -46,12 +46,13 @@ CHECKS = {
     "guided spectrum": Definition(1, guided.guided_spectrum, "spectrum", only_for="guided"),
     "guide fits the rates": Definition(0.05, guided.guide_identity, only_for="guided"),
     "repeated runs": Definition(0.4, integrity.repeated_runs),
+    "clock reset": Definition(0.05, integrity.clock_reset, title="clock reset between runs"),
     "errors match copies": Definition(0.05, integrity.errors_match_copies),
     "repeated copies": Definition(0.05, integrity.repeated_copies),
 }
 QUANTITIES = tuple(dict.fromkeys(check.quantity for check in CHECKS.values() if check.quantity))
 # They test that the runs are sound, whatever the theory and its tolerance.
-ON_THE_RUNS_ALONE = ("repeated runs", "errors match copies")
+ON_THE_RUNS_ALONE = tuple(integrity.FAULTS)
 # They see only what letters the plain runs' copies hold.
 ON_LETTERS = (
     *("error", "error count", "error spectrum", "site error"),

@@ -50,7 +50,7 @@ class Observed:
     pair_counts: Floats | None  # [length, previous letter, letter], over the copies
     ensemble: Ensemble | None = None
     errors_in_copies: Floats | None = None  # where an outside table has both
-    distinct_copies: int | None = None  # in an outside table
+    copy_labels: Integers | None = None  # in an outside table, a number that equal copies share
     shortfall: str = ""  # why not all runs are there, if they are not
     interrupted: bool = False  # whether a signal cut the simulation short
     notes: tuple[str, ...] = ()  # what a reader passed over, and its near misses of known names

@@ -11,7 +11,7 @@ from copolymer import alphabet
 from copolymer.io.cells import RawTable
 from copolymer.rates.network import Network
 from copolymer.support.errors import InputError
-from copolymer.support.values import Floats
+from copolymer.support.values import Floats, Integers
 
 _LETTERS_AT_ONCE = 2**22
 _AS_TEXT = "Save the column as text, and write the file again from the simulator."
@@ -25,13 +25,13 @@ class Copies(NamedTuple):
         pairs: The count of copies by [length, previous letter, letter].
         errors: Each copy's wrong letters.
         region_errors: Those of them that lie in the network's region.
-        distinct: The number of different copies.
+        labels: A number from 0 for each copy, which equal copies share.
     """
 
     pairs: Floats
     errors: Floats
     region_errors: Floats
-    distinct: int
+    labels: Integers
 
 
 def read_copies(table: RawTable, network: Network) -> Copies:
@@ -51,7 +51,8 @@ def read_copies(table: RawTable, network: Network) -> Copies:
         cells[:, 1:] += codes[:, :-1].astype(int) * size
         pairs += np.bincount(cells.ravel(), minlength=len(pairs))
     totals = (np.concatenate(counts).astype(float) for counts in (errors, in_region))
-    return Copies(pairs.reshape(-1, size, size), next(totals), next(totals), copies.nunique())
+    labels = copies.factorize()[0]
+    return Copies(pairs.reshape(-1, size, size), next(totals), next(totals), labels)
 
 
 def _spelt(table: RawTable, network: Network) -> pd.Series[str]:

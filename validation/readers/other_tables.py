@@ -9,8 +9,8 @@ import numpy as np
 from copolymer.io.cells import RawTable
 from copolymer.io.numbers import parse_numbers
 from copolymer.support.errors import InputError
+from validation.readers.axes import ONE_ROW_EACH, TO_TIME_COURSE
 
-_ONE_ROW_EACH = "Give a row for each run, as `copolymer simulate --out` writes."
 _OF_EVENTS = {"step", "direction", "site", "monomer", "change", "event", "move", "reaction"}
 # Each column of weights, with what a plain run has in it.
 _WEIGHTS = dict.fromkeys(("weight", "weights", "likelihood_ratio"), "1")
@@ -27,9 +27,10 @@ def refuse_events(source: str, names: Collection[str]) -> None:
     """Refuse a table that has a row for each event."""
     found = [name for name in names if name in _OF_EVENTS]
     if len(found) > 1 or (found and found[0] in ("event", "move") and "length" in names):
+        columns = "columns" if len(found) > 1 else "column"
         raise InputError(
             f"{source} is a table of events, as `copolymer inspect --out` writes: it has the "
-            f"column{'s' * (len(found) > 1)} {', '.join(found)}. Its rows are not runs. Give it "
+            f"{columns} {', '.join(found)}. Its rows are not runs. Give it "
             "to `validate --event-log`, or give a row for each run, as `simulate --out` writes."
         )
 
@@ -41,7 +42,7 @@ def refuse_by_names(source: str, names: Collection[str]) -> None:
         if name in names:
             raise InputError(
                 f"{source} has the column {name}, so it holds means, as the tables of `solve` and "
-                f"`sweep` do, and not runs. {_ONE_ROW_EACH} Predictions go to --theory."
+                f"`sweep` do, and not runs. {ONE_ROW_EACH} Predictions go to --theory."
             )
 
 
@@ -60,7 +61,8 @@ def refuse_by_values(table: RawTable) -> None:
         if name in table.cells and table.glance([name]).text(name).nunique() > 1:
             raise InputError(
                 f"{table.source} has rows that differ in {name}, so they are not all whole runs "
-                f"on one template. {_ONE_ROW_EACH} If the column means something else, remove it."
+                f"on one template. {TO_TIME_COURSE} If the short ones were stopped at a time, "
+                "give --time-limit. If the column means something else, remove it."
             )
     if "time" in table.cells and {"run", *_OF_EVENTS} & set(table.cells.columns):
         pair = table.glance(["run", "time"])
@@ -71,5 +73,5 @@ def refuse_by_values(table: RawTable) -> None:
             if rises.all():
                 raise InputError(
                     f"{table.source} has many rows for one run, at rising times, so it follows "
-                    f"runs along their way. {_ONE_ROW_EACH}"
+                    f"runs along their way. {TO_TIME_COURSE} {ONE_ROW_EACH}"
                 )

@@ -16,7 +16,9 @@ from copolymer.rates.network import Network
 from copolymer.support.values import Floats
 from validation.checks.inputs import Observed
 from validation.readers import other_tables, status
+from validation.readers.axes import refuse_axes
 from validation.readers.copies import read_copies
+from validation.readers.limits import refuse_stopped
 
 _TOTALS = ("time", "visits", "events", "errors")
 _REGIONAL = ("region_errors", "region_time")
@@ -40,7 +42,7 @@ def read_samples(
     """The finished runs in a table, with what was used and what was passed over."""
     search = Search(_KNOWN, *given_names(columns, _KNOWN), other_tables.refuse_by_names)
     whole = raw_table(source, search)
-    numeric = (*_TOTALS, *_REGIONAL * network.has_region)
+    numeric = (*_TOTALS, *_REGIONAL) if network.has_region else _TOTALS
     statuses = status.columns_of(whole)
     table = whole.only([*numeric, "copy", *statuses])
     require(table, [*numeric, "copy"])
@@ -53,6 +55,9 @@ def read_samples(
     numbers = parse_numbers(table, [name for name in numeric if name in table.cells])
     for name in numbers:
         _check_numbers(table, name, numbers, network)
+    if not endings.shortfall:
+        refuse_axes(whole, numbers)
+        refuse_stopped(whole, numbers, network)
     observed = Observed(
         len(table.cells),
         numbers,
@@ -79,7 +84,7 @@ def read_samples(
         columns=counted | numbers,
         pair_counts=copies.pairs,
         errors_in_copies=copies.errors if "errors" in numbers else None,
-        distinct_copies=copies.distinct,
+        copy_labels=copies.labels,
     )
 
 

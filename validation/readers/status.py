@@ -13,6 +13,7 @@ from copolymer.io.cells import RawTable
 from copolymer.io.headers import listed
 from copolymer.support.errors import InputError, shown
 from gillespie.engines.tally import FINISHED, STATUS_NAMES
+from validation.readers.limits import RUN_AGAIN
 
 _DONE = {STATUS_NAMES[FINISHED], "ok", "done", "complete", "completed", "released"}
 _DONE |= {"success", "successful", "succeeded"}
@@ -64,7 +65,7 @@ def endings(table: RawTable, columns: list[str], also: str | Sequence[str] | Non
     if given & _OWN_FAILURES:
         raise InputError(
             f"finished = {shown(also)} names a status that copolymer gives to runs that did not "
-            "finish. Run them again with a larger budget."
+            f"finish. {RUN_AGAIN}."
         )
     if given and not columns:
         raise InputError(
@@ -97,7 +98,7 @@ def _word(value: str) -> str:
 
 
 def _reason(table: RawTable, name: str, is_bad: NDArray[np.bool_], word: str) -> str:
-    remedy = "Run those again until they finish, since dropping them would bias the rest."
+    remedy = f"{RUN_AGAIN}. Dropping them, or drawing new seeds, would bias the rest."
     if word and word not in _OWN_FAILURES:
         value = shown(word) if not word.isalnum() or len(word) > 40 else word
         remedy += f" If that value does mean success, give --finished {value}."
