@@ -79,7 +79,7 @@ class Model(Summarised):
         return doubts
 
     def _with_numbers(self, given: dict[str, float]) -> Model:
-        """New values for named parameters change no shape and no step, so little is redone."""
+        """New values for single numbers change no shape and no step, so little is redone."""
         description, sites = self.description.with_numbers(given), self.site_table
         petal = petal_of(description)
         check_rates(petal)
@@ -221,9 +221,8 @@ class Model(Summarised):
                 default, and `dg_pol` and `dg_backbone` take each other's place. `parameters=` adds
                 to the named ones, or gives them new bounds.
         """
-        named = self.description.named.values
-        if parameters and all(n in named and _is_number(v) for n, v in parameters.items()):
-            return self._with_numbers({name: float(v) for name, v in parameters.items()})
+        if all(self.description.holds_number(n) and _is_number(v) for n, v in parameters.items()):
+            return self._with_numbers({name: values.plain(v) for name, v in parameters.items()})
         table = {"sites": self.site_table} | with_values(self.description, parameters)
         return Model(table.pop("mechanism", self.mechanism), table, self)
 

@@ -54,15 +54,23 @@ class Description(NamedTuple):
     def pair(self) -> tuple[int, int]:
         return len(self.template_letters), len(self.copy_letters)
 
+    def holds_number(self, name: str) -> bool:
+        """Whether it is a named parameter, or a key that was given one plain number."""
+        is_plain = name in self.numbers and type(self.table.get(name)) in (int, float)
+        return is_plain or name in self.named.values
+
     def with_numbers(self, given: Mapping[str, float]) -> "Description":
-        """With new values for named parameters. Only what they affect is redone."""
-        named = self.named.with_numbers(given)
-        moved = {name for name, value in named.values.items() if value != self.named.values[name]}
-        numbers = dict(self.numbers)
-        for field, formulas in self.formulas.items():
-            if affected := fields.using(formulas, moved):
-                numbers[field] = fields.evaluated(field, numbers[field], affected, named.values)
-        table = self.table | {"parameters": named.written}
+        """With new values for names that hold a number. Only what they affect is redone."""
+        table, numbers, named = dict(self.table), dict(self.numbers), self.named
+        for key in given.keys() - named.values:
+            table[key], numbers[key] = given[key], fields.read_field(key, given[key], {})[0]
+        if own := {name: value for name, value in given.items() if name in named.values}:
+            named = named.with_numbers(own)
+            table["parameters"] = named.written
+            moved = {name for name, was in self.named.values.items() if named.values[name] != was}
+            for field, formulas in self.formulas.items():
+                if affected := fields.using(formulas, moved):
+                    numbers[field] = fields.evaluated(field, numbers[field], affected, named.values)
         return self._replace(table=table, numbers=numbers, named=named)
 
 

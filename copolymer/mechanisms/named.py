@@ -32,7 +32,8 @@ class Named(NamedTuple):
     def with_numbers(self, numbers: Mapping[str, float]) -> Named:
         formulas = {name: f for name, f in self.formulas.items() if name not in numbers}
         written = merged(self.written, numbers)
-        return Named(written, formulas, self.bounds, self.values | dict(numbers))._evaluated()
+        known = self.values | {name: float(number) for name, number in numbers.items()}
+        return Named(written, formulas, self.bounds, known)._evaluated()
 
     def _evaluated(self) -> Named:
         known = dict(self.values)
