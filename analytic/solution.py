@@ -51,7 +51,7 @@ class Solution(Summarised):
     """Exact expectations for one run. What overflows a double is `inf`; `log_time` never does.
 
     Arrays and tables are copies, so changing one harms nothing. Read one once, and not in each
-    turn of a loop. What the two passes do not give is worked out when it is first asked for.
+    turn of a loop. All but the mean time is worked out when it is first asked for.
 
     Args:
         model: The mechanism and its rates.
@@ -59,10 +59,8 @@ class Solution(Summarised):
         region: The sites that `error`, `velocity` and `spectrum` cover, as for `solve`.
 
     Attributes:
-        error: The chance that the released copy is wrong at a site, averaged over the region.
         time: The mean time until the copy is released.
         log_time: Its natural logarithm.
-        events: The mean number of reactions fired.
         region: The first and last site of the region, if one was given.
     """
 
@@ -71,15 +69,28 @@ class Solution(Summarised):
     ) -> None:
         self.network = network = build_network(model, template, region)
         self._passes = passes = Passes(narrowed(network))
-        self._totals = Totals(passes)
         self.model: Model = model
         self.template: Template = network.template
         self.region: tuple[int, int] | None = network.region if network.has_region else None
-        errors = passes.profile.error[1:][network.region_lengths]
-        self.error: float = float(np.add.reduce(errors)) / len(errors)
         self.time: float = passes.time
         self.log_time: float = passes.log_time
-        self.events: float = passes.events
+
+    @property
+    def error(self) -> float:
+        """The chance that the released copy is wrong at a site, averaged over the region."""
+        first, last = self.network.region
+        return float(np.add.reduce(self._passes.profile.error[first : last + 1])) / (
+            last - first + 1
+        )
+
+    @property
+    def events(self) -> float:
+        """The mean number of reactions fired."""
+        return self._passes.events
+
+    @cached_property
+    def _totals(self) -> Totals:
+        return Totals(self._passes)
 
     @cached_property
     def _by_letter(self) -> Passes:

@@ -39,8 +39,9 @@ def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
     means = _reduced(mean_recipe(Wiring.of(network)), (0.0,), [rates])
     escape, site_time = np.zeros((count, *shape, 2)), np.zeros((count, shape[0]))
     escape[:, -1, :, 0] = 1.0
-    for petals, tips, own in zip(*means, escape, strict=True):
-        backward(first, rows, petals, tips, None, own, 0.0, None)
+    lingering = np.zeros((count, *shape))
+    for petals, tips, own, stays in zip(*means, escape, lingering, strict=True):
+        backward(first, rows, petals, tips, None, own, None, stays)
 
     profile = Profile._make(np.zeros((count, *axes)) for axes in [shape] * 2 + [shape[:1]] * 2)
     held = np.zeros((count, 2, network.letters, 2))
@@ -52,11 +53,12 @@ def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
         profile.distribution[:, np.arange(1, first), network.primer_codes] = 1.0
         events = np.empty(count)
         for i, (petals, tips, *parts) in enumerate(zip(*means, *profile, strict=True)):
-            ahead = None, escape[i], 0.0, None
+            ahead = None, escape[i], None, None
             found = held[i], site_time[i], Profile(*parts), wrong, (0.0, 0.0, 0.0)
             events[i] = forward(first, rows, petals, tips, *ahead, *found)[2]
 
-        time, region = site_time.sum(axis=1), network.region_lengths
+        time = wide.as_floats(lingering[:, network.primer, letter] / mantissa, -k)
+        region = network.region_lengths
         spent = site_time[:, region].sum(axis=1) if network.has_region else time
         walked = escape, profile.distribution, stay
         is_reversible = ((rates[..., :-2:2] > 0) == (rates[..., 1:-2:2] > 0)).all(axis=(1, 2, 3, 4))

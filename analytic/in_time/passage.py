@@ -37,7 +37,7 @@ class Passage:
             onward = np.zeros((2, network.letters), complex)
             onward[network.primer % 2, network.start_tip[1]] = killed.finishing
             if self._start >= first:
-                ahead = killed.hubs, killed.escape, killed.rate, killed.dying
+                ahead = killed.hubs, killed.escape, killed.rate, killed.lingering
                 from_hub = np.zeros(network.first_transitory - 1, complex)
                 climbed = rows[: self._start + 1 - first]
                 _climb(first, climbed, *tables, *ahead, *self._copy, onward, from_hub)
@@ -54,7 +54,7 @@ def _climb(
     hubs: Hubs | None,
     escape: Numbers,
     killing: complex,
-    dying: Numbers,
+    lingering: Numbers,
     distribution: Floats,
     conditional: Floats,
     onward: Numbers,
@@ -72,11 +72,13 @@ def _climb(
             if chance == 0:
                 continue
             if hubs is not None:
-                weigh(hubs, length - 1, a, petals[row, a], tips[row, a], escape, killing, dying)
-                _from_shared(hubs, length, petals[row, a], escape, killing, dying, chance, from_hub)
+                weigh(hubs, length - 1, a, petals[row, a], tips[row, a], escape, killing, lingering)
+                _from_shared(
+                    hubs, length, petals[row, a], escape, killing, lingering, chance, from_hub
+                )
             for b in range(letters):
                 petal, ahead = petals[row, a, b], (escape[length, b, 0], escape[length, b, 1].real)
-                doomed = doom(petal, killing, dying, length, b)
+                doomed = doom(petal, killing, lingering, length, b)
                 leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
                 ways = chance * to_float(ahead[0], ahead[1] - k)
                 for hub in range(len(from_hub)):
@@ -91,7 +93,7 @@ def _from_shared(
     petals: Numbers,
     escape: Numbers,
     killing: complex,
-    dying: Numbers,
+    lingering: Numbers,
     chance: float,
     from_hub: Numbers,
 ) -> None:
@@ -101,7 +103,7 @@ def _from_shared(
         from_hub[hub] = 0.0
         for b in range(len(petals)):
             ahead = escape[length, b, 0], escape[length, b, 1].real
-            doomed = doom(petals[b], killing, dying, length, b)
+            doomed = doom(petals[b], killing, lingering, length, b)
             leaving, k = leaving_rate(ahead, petals[b, SHRINK] + doomed)
             lasting = to_float(ahead[0] / leaving, ahead[1] - k)
             from_hub[hub] += chance * petals[b, GROW + 2 * hub] * lasting

@@ -9,9 +9,12 @@ The released copy has b at l with chance U_l(b) · v_l(b).
 
 With shared states, Φ+ is the sum over the hubs, each with its weight, and so depends on l.
 
-If every state is also killed at a rate s, which may be complex, that is one more way out beside
-Φ−, and the same passes give Laplace transforms. `dying[l, a]` is then the rate of being killed at
-length l or beyond, as v is that of growing for good. Without killing, `dying` is None.
+The backward pass can also carry w_l(a), `lingering`: the time spent at length l or beyond, for each
+unit of time in that completed state. The mean time of a run is w / v at the start.
+
+If every state is also killed at a rate s, which may be complex, then s · w is one more way out
+beside Φ−, and the same passes give Laplace transforms. An argument that is None is left out, and
+the compiler drops all work on it.
 """
 
 from typing import NamedTuple
@@ -41,35 +44,36 @@ def backward(
     tips: Numbers,
     hubs: Hubs | None,
     escape: Numbers,
-    killing: Number,
-    dying: Numbers | None,
+    killing: Number | None,
+    lingering: Numbers | None,
 ) -> None:
     """Fill `escape` [length, letter, (mantissa, k)] with v, below one section's petals.
 
     This is the paper's equations 2, A5 and A6.
     """
     letters, stride = petals.shape[1], ACROSS + (0 if hubs is None else len(hubs.flow))
-    zero = 0 * killing
+    zero = 0 * escape[-1, 0, 0]  # real or complex
     for place in range(len(rows) - 1, -1, -1):
         length, row = first + place, rows[place]
         for a in range(letters):
             tip = tips[row, a]
             if hubs is not None:
-                weigh(hubs, length - 1, a, petals[row, a], tip, escape, killing, dying)
+                weigh(hubs, length - 1, a, petals[row, a], tip, escape, killing, lingering)
             total = zero, escape[length, 0, 1].real
-            lingering, scale = over_hubs(hubs, length - 1, a, tip, TIME, stride)
-            killed = killing * to_float(lingering, scale)
+            time, scale = over_hubs(hubs, length - 1, a, tip, TIME, stride)
+            time = to_float(time, scale)
             for b in range(letters):
                 petal, ahead = petals[row, a, b], (escape[length, b, 0], escape[length, b, 1].real)
-                doomed = doom(petal, killing, dying, length, b)
+                doomed = doom(petal, killing, lingering, length, b)
                 leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
                 grow, scale = over_hubs(hubs, length - 1, a, petal, GROW, 2)
                 entries = grow / leaving
                 total = add(total, (entries * ahead[0], ahead[1] - k + scale))
-                killed += to_float(entries * doomed, scale)
+                if lingering is not None:
+                    time += to_float(entries * (petal[TIME] + lingering[length, b]), scale - k)
             escape[length - 1, a, 0], escape[length - 1, a, 1] = balanced(total)
-            if dying is not None:
-                dying[length - 1, a] = killed
+            if lingering is not None:
+                lingering[length - 1, a] = time
 
 
 @kernel
@@ -80,8 +84,8 @@ def forward(
     tips: Numbers,
     hubs: Hubs | None,
     escape: Numbers,
-    killing: Number,
-    dying: Numbers | None,
+    killing: Number | None,
+    lingering: Numbers | None,
     held: Numbers,
     site_time: Numbers,
     profile: Profile | None,
@@ -95,7 +99,7 @@ def forward(
     With killing there is no `profile`, and nothing but the time is found.
     """
     letters, stride = petals.shape[1], ACROSS + (0 if hubs is None else len(hubs.flow))
-    total_time, events, zero = (totals[0], totals[1]), totals[2], 0 * killing
+    total_time, events, zero = (totals[0], totals[1]), totals[2], 0 * escape[-1, 0, 0]
     for place in range(len(rows)):
         length, row = first + place, rows[place]
         side = length & 1
@@ -113,7 +117,7 @@ def forward(
             occupancy = zero, held[1 - side, 0, 1].real
             for a in range(letters):
                 petal = petals[row, a, b]
-                doomed = doom(petal, killing, dying, length, b)
+                doomed = doom(petal, killing, lingering, length, b)
                 leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
                 grow, scale = over_hubs(hubs, length - 1, a, petal, GROW, 2)
                 u = held[1 - side, a, 0] * (grow / leaving)

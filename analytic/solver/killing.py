@@ -24,35 +24,38 @@ class Killed:
         self.network, self.rate = network, rate
         shape, dtype = (network.length + 2, network.letters), type(rate)
         self.hubs = new_hubs(*shape, network.first_transitory - 1, dtype)
-        self.escape, self.dying = np.zeros((*shape, 2), dtype), np.zeros(shape, dtype)
+        self.escape, self.lingering = np.zeros((*shape, 2), dtype), np.zeros(shape, dtype)
         self.escape[-1, :, 0] = 1.0
         for (first, rows, _), tables in pieces:
-            backward(first, rows, *tables, self.hubs, self.escape, rate, self.dying)
+            backward(first, rows, *tables, self.hubs, self.escape, rate, self.lingering)
         self._start = network.primer, network.start_tip[1]
 
     @property
     def finishing(self) -> complex:
         """E[exp(−sT)], the chance of release before the killing."""
         escape = self._escape_at_start()
-        return complex(escape / (escape + self.dying[self._start]))
+        return complex(escape / (escape + self._dying_at_start()))
 
     @property
     def log_finishing(self) -> float:
         """Its logarithm, for a real rate."""
-        odds = math.log(self.dying[self._start]) - wide.log(*self.escape[self._start].tolist())
+        odds = math.log(self._dying_at_start()) - wide.log(*self.escape[self._start].tolist())
         return -max(odds, 0.0) - math.log1p(math.exp(-abs(odds)))
 
     def site_time(self, section: Section, tables: Tables) -> Numbers:
         """For each length 0…L, the transform of the chance of being there. One section has all."""
         primer, letter = self._start
         held = np.zeros((2, self.network.letters, 2), complex)
-        held[primer % 2, letter, 0] = 1 / (self._escape_at_start() + self.dying[self._start])
+        held[primer % 2, letter, 0] = 1 / (self._escape_at_start() + self._dying_at_start())
         found = np.zeros(len(self.escape), complex)
-        ahead = self.hubs, self.escape, self.rate, self.dying
+        ahead = self.hubs, self.escape, self.rate, self.lingering
         forward(
             section.first, section.rows, *tables, *ahead, held, found, None, None, (0j, 0.0, 0.0)
         )
         return found[:-1]
+
+    def _dying_at_start(self) -> Number:
+        return self.rate * self.lingering.item(self._start)
 
     def _escape_at_start(self) -> complex:
         mantissa, k = self.escape[self._start].tolist()

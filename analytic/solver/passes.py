@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,17 +10,32 @@ from analytic.solver import wide
 from analytic.solver.coarse_graining import Wiring, mean_recipe
 from analytic.solver.iterations import Profile, backward, forward
 from analytic.solver.sections import Section, Tables, rates_in_turn, sections, tabulate
-from analytic.solver.shared_states import Hubs, new_hubs
+from analytic.solver.shared_states import new_hubs
 from copolymer.rates.network import Network, check_table_size
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
 
 # The forward pass reuses this much of the backward pass's tables, and works out the rest again.
 _MOST_BYTES_KEPT = 800 * 10**6
+# The backward pass alone gives the mean time, with a rounding error that grows with the length.
+# On a longer template, or if that time overflows, the forward pass gives it.
+_LONGEST_TIMED_BACKWARD = 10**4
+
+
+class Walk(NamedTuple):
+    """What the forward pass finds."""
+
+    site_time: Floats  # [length 0…L+1]
+    profile: Profile
+    log_time: float
+    events: float
 
 
 class Passes:
-    """Both passes, done. `escape` is v, as [length, letter, (mantissa, k)]."""
+    """The backward pass is done at once, and the forward pass when it is first needed.
+
+    `escape` is v, as [length, letter, (mantissa, k)].
+    """
 
     def __init__(self, network: Network) -> None:
         self.network, self.wiring = network, Wiring.of(network)
@@ -27,22 +43,50 @@ class Passes:
         self._recipe = mean_recipe(self.wiring)
         self._sections = sections(network, self._recipe)
         self._kept: dict[int, Tables] = {}
-        self.escape, self.hubs = self._go_backward()
-        self.site_time, self.profile, (*time, self.events) = self._go_forward()
-        if len(self._sections) > 1:
-            self._kept.clear()
-        if not 0 < time[0] < math.inf:
+        self._walk: Walk | None = None
+        self._start = network.primer, network.start_tip[1]
+        shape = network.length + 2, network.letters
+        check_table_size("The solver", 2 * self.hub_count * shape[0] * shape[1])
+        self.escape, self.hubs = np.zeros((*shape, 2)), new_hubs(*shape, self.hub_count, float)
+        lingering = np.zeros(shape) if shape[0] <= _LONGEST_TIMED_BACKWARD else None
+        self._go_backward(lingering)
+        mantissa, k = self.escape[self._start].tolist()
+        if not mantissa:
             raise InputError(_why_it_overflows(network))
-        self.log_time = wide.log(*time)
-        self.time = self.total(self.site_time)
+        self._stay = 1 / mantissa, -k  # the time in the first completed state
+        self.time = math.nan
+        if lingering is not None:
+            self.time = wide.as_float(lingering.item(self._start) / mantissa, -k)
+        if 0 < self.time < math.inf:
+            self.log_time = math.log(self.time)
+        else:
+            self.time, self.log_time = self.total(self.site_time), self.walk.log_time
+
+    @property
+    def walk(self) -> Walk:
+        if self._walk is None:
+            self._walk = self._go_forward()
+        return self._walk
+
+    @property
+    def site_time(self) -> Floats:
+        return self.walk.site_time
+
+    @property
+    def profile(self) -> Profile:
+        return self.walk.profile
+
+    @property
+    def events(self) -> float:
+        return self.walk.events
 
     @property
     def visits(self) -> float:
         return self.total(self.profile.visits[:-1])
 
     def total(self, terms: Floats) -> float:
-        """The sum of some times or visits."""
-        if self.log_time < 700 and self.events < 1e300:
+        """The sum of some times or visits, which may overflow."""
+        if self.walk.log_time < 700 and self.walk.events < 1e300:
             return float(np.add.reduce(terms, axis=None))
         with np.errstate(over="ignore"):
             return float(terms.sum())
@@ -55,39 +99,36 @@ class Passes:
     def _tables(self, section: Section) -> Tables:
         return tabulate(self.network, section.kinds, self._recipe, (0.0,))
 
-    def _go_backward(self) -> tuple[Floats, Hubs | None]:
-        shape, count = (self.network.length + 2, self.network.letters), self.hub_count
-        check_table_size("The solver", 2 * count * math.prod(shape))
-        escape, hubs = np.zeros((*shape, 2)), new_hubs(*shape, count, float)
-        escape[-1, :, 0] = 1.0
+    def _go_backward(self, lingering: Floats | None) -> None:
+        self.escape[-1, :, 0] = 1.0
         room = _MOST_BYTES_KEPT
         for section in reversed(self._sections):
             tables = self._tables(section)
-            backward(section.first, section.rows, *tables, hubs, escape, 0.0, None)
+            backward(section.first, section.rows, *tables, self.hubs, self.escape, None, lingering)
             if room > 0:
                 self._kept[section.first] = tables
                 room -= tables.petals.nbytes + tables.tips.nbytes
-        return escape, hubs
 
-    def _go_forward(self) -> tuple[Floats, Profile, tuple[float, float, float]]:
-        network, escape = self.network, self.escape
-        profile = Profile._make(map(np.zeros, [escape.shape[:2]] * 2 + [len(escape)] * 2))
-        site_time = np.zeros(len(escape))
-        primer, letter = network.primer, network.start_tip[1]
-        mantissa, k = escape[primer, letter].tolist()
-        if not mantissa:
-            raise InputError(_why_it_overflows(network))
-        held, totals = np.zeros((2, network.letters, 2)), (0.0, 0.0, 0.0)
-        held[primer % 2, letter, 0], held[primer % 2, letter, 1] = 1 / mantissa, -k
-        profile.occupancy[primer, letter] = wide.as_float(1 / mantissa, -k)
+    def _go_forward(self) -> Walk:
+        network, (primer, letter), shape = self.network, self._start, self.escape.shape[:2]
+        site_time = np.zeros(shape[0])
+        profile = Profile(np.zeros(shape), np.zeros(shape), np.zeros(shape[0]), np.zeros(shape[0]))
+        held, totals = np.zeros((2, shape[1], 2)), (0.0, 0.0, 0.0)
+        held[primer % 2, letter, 0], held[primer % 2, letter, 1] = self._stay
+        profile.occupancy[primer, letter] = wide.as_float(*self._stay)
         profile.visits[primer] = profile.distribution[0, 0] = 1.0
         if primer:
             profile.distribution[np.arange(1, primer + 1), network.primer_codes] = 1.0
-        ahead = self.hubs, escape, 0.0, None
+        ahead = self.hubs, self.escape, None, None
         for (first, rows, kinds), tables in self.means():
             wrong = network.wrong.take(kinds, axis=0)
             totals = forward(first, rows, *tables, *ahead, held, site_time, profile, wrong, totals)
-        return site_time, profile, (float(totals[0]), float(totals[1]), float(totals[2]))
+        if len(self._sections) > 1:
+            self._kept.clear()
+        mantissa, k, events = map(float, totals)
+        if not 0 < mantissa < math.inf:
+            raise InputError(_why_it_overflows(network))
+        return Walk(site_time, profile, wide.log(mantissa, k), events)
 
 
 def _why_it_overflows(network: Network) -> str:

@@ -93,7 +93,7 @@ def follow(
     petals: Numbers,
     tips: Numbers,
 ) -> None:
-    """Fill `petals` [kind, a, b, result] and `tips` [kind, a, result].
+    """Fill `petals` [kind, a, b, result] and `tips` [kind, a, result], both contiguous.
 
     `inputs` are tables [kind, a, b, input], whose last axes together hold the recipe's inputs.
     """
@@ -108,9 +108,9 @@ def follow(
             block = table[some].transpose(3, 0, 1, 2)
             registers[filled : filled + len(block), : block.shape[1]] = block
             filled += len(block)
-        _execute(
-            recipe.instructions, lanes, recipe.per_petal, petals[some], recipe.per_tip, tips[some]
-        )
+        per_petal = recipe.per_petal, petals[some].reshape(-1, len(recipe.per_petal))
+        per_tip = recipe.per_tip, tips[some].reshape(-1, len(recipe.per_tip))
+        _execute(recipe.instructions, lanes, *per_petal, *per_tip)
 
 
 @kernel
@@ -122,8 +122,8 @@ def _execute(
     per_tip: Indices,
     tips: Numbers,
 ) -> None:
-    letters = petals.shape[2]
-    lanes = petals.shape[0] * petals.shape[1] * letters
+    """`registers` has a lane for each petal. `petals` and `tips` are [petal or tip, result]."""
+    lanes, letters = len(petals), len(petals) // len(tips)
     for n in range(len(instructions)):
         result, left, right = instructions[n, 1], instructions[n, 2], instructions[n, 3]
         if instructions[n, 0] != _DIVIDE:
@@ -138,15 +138,14 @@ def _execute(
             for lane in range(lanes):
                 divisor = registers[right, lane]
                 registers[result, lane] = registers[left, lane] / (divisor if divisor else np.inf)
-    lane = 0
-    for kind in range(petals.shape[0]):
-        for a in range(petals.shape[1]):
-            for n in range(len(per_tip)):
-                total = registers[per_tip[n, 0], lane]
-                for b in range(letters):
-                    total += registers[per_tip[n, 1], lane + b]
-                tips[kind, a, n] = total
-            for n in range(len(per_petal)):
-                for b in range(letters):
-                    petals[kind, a, b, n] = registers[per_petal[n], lane + b]
-            lane += letters
+    for n in range(len(per_petal)):
+        found = registers[per_petal[n]]
+        for lane in range(lanes):
+            petals[lane, n] = found[lane]
+    for n in range(len(per_tip)):
+        once, each = registers[per_tip[n, 0]], registers[per_tip[n, 1]]
+        for tip in range(len(tips)):
+            tips[tip, n] = once[tip * letters]
+        for b in range(letters):
+            for tip in range(len(tips)):
+                tips[tip, n] += each[tip * letters + b]

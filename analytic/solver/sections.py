@@ -42,7 +42,7 @@ def sections(network: Network, recipe: Recipe) -> list[Section]:
     cells = count * letters * (letters * len(recipe.per_petal) + len(recipe.per_tip))
     stride = _kinds_at_once(network)
     if count <= stride or (cells <= _MOST_CELLS and 2 * count <= network.length):
-        return [Section(first, network.kinds[first:].astype(np.uint32), np.arange(count))]
+        return [Section(first, network.kinds[first:], np.arange(count))]
     found = []
     for start in range(first, network.length + 2, stride):
         kinds, rows = np.unique(network.kinds[start : start + stride], return_inverse=True)

@@ -4,7 +4,7 @@ A copy is entered from below, and left downward, only at hub 0. So all that the 
 other hubs is each one's *weight*: the time spent there for each unit of time in hub 0.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -22,16 +22,16 @@ class Hubs(NamedTuple):
 
 def new_hubs(lengths: int, letters: int, count: int, dtype: DTypeLike) -> Hubs | None:
     """None where there are no shared states, for which the compiler drops all work on them."""
+    if count == 1:
+        return None
     shapes = (lengths, letters, count, 2), (count, count), (count, 2)
-    return Hubs._make(np.zeros(shape, dtype) for shape in shapes) if count > 1 else None
+    return Hubs._make(np.zeros(shape, dtype) for shape in shapes)
 
 
 @inlined
-def doom(petal: Numbers, killing: Number, dying: Numbers | None, length: int, b: int) -> Number:
+def doom(petal: Numbers, killing: Number | None, lingering: Any, length: int, b: int) -> Number:
     """The rate of being killed, for each unit of time in a tip state, before its monomer goes."""
-    if dying is None:
-        return 0.0
-    return killing * petal[TIME] + dying[length, b]
+    return 0.0 if killing is None else killing * (petal[TIME] + lingering[length, b])
 
 
 @inlined
@@ -42,8 +42,8 @@ def weigh(
     petals: Numbers,
     tip: Numbers,
     escape: Numbers,
-    killing: Number,
-    dying: Numbers | None,
+    killing: Number | None,
+    lingering: Numbers | None,
 ) -> None:
     """Fill the weights of the copy of this length that ends in a.
 
@@ -57,11 +57,11 @@ def weigh(
         row = hub * (ACROSS + count)
         for other in range(count):
             flow[hub, other] = tip[row + ACROSS + other]
-        gone = killing * tip[row + TIME], 0.0
+        gone = (0.0 if killing is None else killing * tip[row + TIME]), 0.0
         for b in range(len(petals)):
             if petals[b, GROW + 2 * hub] != 0:
                 ahead = escape[length + 1, b, 0], escape[length + 1, b, 1].real
-                doomed = doom(petals[b], killing, dying, length + 1, b)
+                doomed = doom(petals[b], killing, lingering, length + 1, b)
                 leaving, k = leaving_rate(ahead, petals[b, SHRINK] + doomed)
                 entries = petals[b, GROW + 2 * hub] / leaving
                 gone = add(gone, (entries * ahead[0], ahead[1] - k))

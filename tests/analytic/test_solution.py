@@ -7,6 +7,7 @@ import pytest
 
 import analytic
 import copolymer
+from analytic.solver import passes
 from copolymer import InputError, Template
 
 REFERENCES = sorted((Path(__file__).parents[1] / "reference").glob("*.toml"))
@@ -159,3 +160,11 @@ def test_an_irreversible_step_that_never_fires_costs_no_free_energy():
     theory = analytic.solve(copolymer.one_step(3 * np.eye(2), 1), "1221")
     assert theory.free_energy == pytest.approx(4 * math.log(3))
     assert analytic.solve(copolymer.one_step(3, np.eye(2)), "1221").free_energy == math.inf
+
+
+def test_the_mean_time_needs_no_forward_pass(plain, monkeypatch):
+    site_time = analytic.solve(*plain).site_time
+    monkeypatch.delattr(passes, "forward")
+    theory = analytic.solve(*plain)
+    assert theory.time == pytest.approx(site_time.sum(), rel=1e-14)
+    assert theory.velocity == pytest.approx(8 / theory.time)
