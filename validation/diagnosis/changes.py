@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from copolymer.mechanisms.names import Entry, shape_holding, spelt
+from copolymer.mechanisms.sites import SiteTable
 from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.model import END, START, Model, Step
 from copolymer.parameters import as_custom, changed, parameter, parameter_names, parse, value_of
 from copolymer.rates.network import Network
-from copolymer.support.values import Flags
+from copolymer.support.values import Flags, Floats, Integers
 from validation.diagnosis.variants import Change, Variant
 
 # Handicaps. A size to fit buys about this much misfit by chance, and a user seldom means a name
@@ -206,4 +207,9 @@ def with_cells(model: Model, site: int, cells: dict[str, float]) -> Model:
             column[sites.searchsorted(old)] = table.columns[name]
         if name in cells:
             column[sites.searchsorted(site)] = cells[name]
-    return model.replace(sites={"site": sites, **columns})
+    return model.replace(sites=site_table(sites, columns))
+
+
+def site_table(sites: Integers, columns: dict[str, Floats]) -> SiteTable:
+    """Made directly, since reading one as a user's takes longer than a solve."""
+    return SiteTable(sites, columns, "The changed site table", "site", sites)

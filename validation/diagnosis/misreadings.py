@@ -21,7 +21,7 @@ from copolymer.model import Model
 from copolymer.parameters import as_custom, changed, in_numbers, parameter_names, value_of
 from copolymer.rates.network import Network
 from copolymer.template import Template
-from validation.diagnosis.changes import with_own_ends
+from validation.diagnosis.changes import site_table, with_own_ends
 from validation.diagnosis.variants import Change, Variant
 
 _SHIFTS = {"next": 1, "previous": -1}
@@ -128,7 +128,7 @@ def _widened_sites(model: Model, fields: Collection[str] | None, own: Codes, oth
     """The site table, with a column of an entry repeated for each letter that stands for it."""
     if model.site_table is None:
         return None
-    columns = {"site": model.site_table.site}
+    columns = {}
     for name, column in model.site_table.columns.items():
         field, entry, _ = parse(name)
         rows = other if fields is None or field in fields else own
@@ -138,7 +138,7 @@ def _widened_sites(model: Model, fields: Collection[str] | None, own: Codes, oth
         ]
         each = [entry] if field == "concentration" else itertools.product(*indices)
         columns |= {spelt(field, entry): column for entry in each}
-    return columns if len(columns) > 1 else None
+    return site_table(model.site_table.site, columns) if columns else None
 
 
 def _as_arguments(model: Model, numbers: dict[str, Any]) -> dict[str, Any]:

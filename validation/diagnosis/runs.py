@@ -171,7 +171,9 @@ class _Letters:
         trials = self._pooled(np.broadcast_to(self.trials, pairs.shape))
         self.tried = np.flatnonzero(trials)
         self.seen = self._pooled(pairs)[self.tried]
-        self.freedom = np.count_nonzero(self.seen) - len(self.tried) / network.letters
+        # A cell adds about 1 to the deviance, unless it is almost sure to stay empty.
+        expected = self._pooled(self.trials * solution.conditional)[self.tried]
+        self.freedom = np.minimum(3 * expected, 1).sum() - len(self.tried) / network.letters
 
     def _pooled(self, table: Floats) -> Floats:
         return summed(self.cell, table.ravel())

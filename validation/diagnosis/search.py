@@ -74,7 +74,8 @@ class Search:
         self.screen(evidence.changes())
         self._pursue(1.0, _REFINED)
         least = min((fit.misfit for fit in self.fits), default=math.inf)
-        fits_well = self._is_explained() and least <= evidence.floor + evidence.margin
+        usual = evidence.floor + evidence.margin + 3 * math.sqrt(2 * evidence.floor)
+        fits_well = self._is_explained() and least <= usual
         if evidence.tries_all or not fits_well:
             self.budget.allowed *= 2
             self.screen(evidence.further_changes())

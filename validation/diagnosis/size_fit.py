@@ -18,8 +18,8 @@ from validation.diagnosis.variants import Change
 from validation.fitting.least_squares import crossing, minimise
 
 _PROBE = 2.0**-10
-LARGEST_SIZE = 40.0
-_MOST_STEPS = 20
+_LARGEST_SIZE = 40.0
+_FIRST_STRIDE, _MOST_STEPS = 2.0, 20
 # Over a range of sizes this short, residuals are as good as straight.
 _STRAIGHT = 0.05
 _NEGLIGIBLE_GAIN = 0.01
@@ -59,7 +59,7 @@ class Fit:
         origin = self.size
 
         def residuals(offset: Floats) -> Floats:
-            if (size := origin + float(offset[0])) not in self._tried:
+            if (size := origin + _FIRST_STRIDE * float(offset[0])) not in self._tried:
                 if self.settled or not go_on():
                     raise _Stopped
                 self._try(size)
@@ -69,10 +69,11 @@ class Fit:
         def slopes(_: Floats) -> Floats:
             if abs(self._nearest() - self.size) > 10 * _STRAIGHT and go_on():
                 self._try(self.size + _PROBE)
-            return self._slopes[:, np.newaxis]
+            return _FIRST_STRIDE * self._slopes[:, np.newaxis]
 
         with contextlib.suppress(_Stopped):
-            bounds = -LARGEST_SIZE - origin, max(LARGEST_SIZE - origin, 0)
+            low, high = min(-_LARGEST_SIZE - origin, 0), max(_LARGEST_SIZE - origin, 0)
+            bounds = low / _FIRST_STRIDE, high / _FIRST_STRIDE
             minimise(
                 residuals, [0.0], bounds, slopes=slopes, tolerance=1e-4, most_steps=_MOST_STEPS
             )
@@ -149,7 +150,7 @@ class Fit:
                 found = self._residuals(self.change, size) if reach else self.best
                 return math.inf if found is None else distance(found[self._fitted])
 
-            most = LARGEST_SIZE + 1 - side * self.size
+            most = _LARGEST_SIZE + 1 - side * self.size
             reach = crossing(straight, 1 / float(np.abs(self._slopes).max()), most, 1e-3)
             if reach > _STRAIGHT and may_solve():
                 reach = crossing(bent, min(reach, 3), most, 0.02)

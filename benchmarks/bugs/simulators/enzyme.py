@@ -25,7 +25,7 @@ sites = model.get("sites", {"site": []})
 def rate_of(step, way, site, letter):
     """Sites count from 1."""
     column = sites.get(f"steps.{step['name']}.{way}")
-    if column and site in sites["site"] and column[sites["site"].index(site)] is not None:
+    if column and site in sites["site"] and column[sites["site"].index(site)] not in ("", None):
         return column[sites["site"].index(site)]
     table = step.get(way, 0.0)
     if not isinstance(table, list):
