@@ -1,9 +1,10 @@
 """The endless limit: how often its intervals hold the truth, its exponents, and its cost.
 
-python -m benchmarks.endless [--only coverage exponents cost] [--trials N] [--templates N]
+python -m benchmarks.endless [--only coverage exponents cost verdicts] [--trials N]
 """
 
 import argparse
+import dataclasses
 import functools
 import math
 import time
@@ -11,11 +12,16 @@ import tracemalloc
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import brentq
 
 import analytic
 import copolymer
+import validation
+from analytic.endless.chain import Chain
+from analytic.endless.growth import random_growth
 from copolymer import Model, Step, Template
 from copolymer.support.values import Floats
+from validation.verdict.decision import decide
 
 PAIRS = [[2, 0], [0, 6]]
 EVEN = Template.random(10, seed=1)
@@ -72,11 +78,6 @@ def ntc(drive: float) -> Model:
 
 
 def drive_for(exponent: float, family: Callable[[float], Model], template: Template) -> float:
-    from scipy.optimize import brentq
-
-    from analytic.endless.chain import Chain
-    from analytic.endless.growth import random_growth
-
     chain = Chain.of(*template.chain("12"))
 
     def excess(drive: float) -> float:
@@ -169,9 +170,27 @@ def cost() -> None:
         tracemalloc.stop()
 
 
+def verdicts(trials: int) -> None:
+    """`validate` with `long`, as it is and with a limit that is made wrong."""
+    print("model; false alarms at alpha 0.05, at 0.001; catches at 0.001 of a wrong error, time")
+    models = copolymer.stc([[2, 0], [0, 1]], 1), copolymer.ntc([[1, 0], [0, 3]], -1)
+    for model in models:
+        alarms, caught = np.zeros(2, int), {"error": 0, "time": 0}
+        for seed in range(trials):
+            report = validation.validate(model, STICKY, seed=seed, long=True, threads=1)
+            least = 3 * min(check.p_value for check in report.checks)
+            alarms += least <= np.array([0.05, 0.001])
+            for name in caught:
+                limit = report.evidence.limit
+                wrong = dataclasses.replace(limit, **{name: 1.03 * getattr(limit, name)})
+                evidence = dataclasses.replace(report.evidence, limit=wrong)
+                caught[name] += decide(evidence).verdict == "disagree"
+        print(f"{model.mechanism}; {alarms}; 3% off: {caught}; of {trials}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", default=["coverage", "exponents", "cost"])
+    parser.add_argument("--only", nargs="+", default=["coverage", "exponents", "cost", "verdicts"])
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--templates", type=int, default=10)
     given = parser.parse_args()
@@ -179,6 +198,7 @@ def main() -> None:
         "coverage": functools.partial(coverage, given.trials),
         "exponents": functools.partial(exponents, given.templates),
         "cost": cost,
+        "verdicts": functools.partial(verdicts, given.trials),
     }
     for name in given.only:
         studies[name]()

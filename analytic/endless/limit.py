@@ -162,8 +162,8 @@ def _random(endless: Endless, chain: Chain, precision: float) -> LongLimit:
     means, errors, sites, is_precise = sampling.estimate(endless, chain, margins, wanted, precision)
     known |= dict(zip(wanted, zip(means, errors, strict=True), strict=True))
     warning = (
-        f"A precision of {precision:g} would take more than {sampling.MOST_SITES:,} sites. The "
-        f"standard errors are those of {sites:,}, and know nothing of letters too rare to be drawn."
+        f"To draw every letter often and reach a precision of {precision:g} would take more than "
+        f"{sampling.MOST_SITES:,} sites. The standard errors are those of {sites:,}."
     )
     return _limit(endless, known, sites, None if is_precise else warning)
 

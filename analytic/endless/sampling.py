@@ -30,12 +30,11 @@ from copolymer.support.values import Floats
 FIRST_SITES = 2**10  # of each stretch, between its margins
 MOST_SITES = 2 * 10**9  # in all, which takes minutes
 _LONGEST_STRETCH = 2**14
-_LEAST_BATCHES, _BATCHES_A_CONTROL = 72, 6
-_BATCHES_WITH_TRAPS = 200
+_LEAST_BATCHES, _BATCHES_WITH_TRAPS = 60, 180  # and two more for each control
 _MOST_LETTERS_PAIRED = 4
 # A regression learns nothing sound about what it has seen less often than this.
 _OFTEN = 200
-_ROUNDING = 1e-11
+_ROUNDING = 1e-13
 
 
 class Estimates(NamedTuple):
@@ -54,9 +53,11 @@ def estimate(
 ) -> Estimates:
     """Add a stretch to each of a fixed number of batches, until the errors are small enough."""
     sites = max(FIRST_SITES, sum(margins) // 4)
-    controls = _Controls(chain, _LEAST_BATCHES * sites, has_time="time" in wanted)
+    # With many letters and no traps, the controls for traps cost more than they save.
+    is_worthwhile = len(chain.letters) <= _MOST_LETTERS_PAIRED or bool(endless.growth.exponent)
+    controls = _Controls(chain, _LEAST_BATCHES * sites, "time" in wanted and is_worthwhile)
     fewest = _LEAST_BATCHES if endless.growth.tilt is None else _BATCHES_WITH_TRAPS
-    batches = max(fewest, _BATCHES_A_CONTROL * controls.count)
+    batches = fewest + 2 * controls.count
     longest = max(sites, _LONGEST_STRETCH)
     least = _OFTEN / chain.shares.min()
     # A free energy may be near 0, so below 1 kT its precision is absolute.
@@ -106,9 +107,9 @@ def _weighted_source(endless: Endless, chain: Chain) -> Callable[[int], tuple[St
 class _Controls:
     """Sums over a stretch's region that have a mean of 0."""
 
-    def __init__(self, chain: Chain, sites: int, has_time: bool) -> None:
+    def __init__(self, chain: Chain, sites: int, for_traps: bool) -> None:
         letters = len(chain.letters)
-        self._has_time, self._chain = has_time, chain
+        self._for_traps, self._chain = for_traps, chain
         self._is_paired = letters <= _MOST_LETTERS_PAIRED
         expected = sites * chain.shares[:, np.newaxis] * chain.forward
         if not self._is_paired:
@@ -116,7 +117,7 @@ class _Controls:
         self._is_common = expected >= _OFTEN
         chances = chain.backward * self._is_common
         self._before = chances / np.maximum(chances.sum(axis=0), 1e-300)
-        self.count = (1 + has_time) * len(self._sums(np.zeros(2, np.intp), np.ones(2)))
+        self.count = (1 + for_traps) * len(self._sums(np.zeros(2, np.intp), np.ones(2)))
 
     def of(self, solution: Solution) -> Floats:
         first, last = solution.network.region
@@ -124,7 +125,7 @@ class _Controls:
         codes = self._chain.numbered(solution.network.template_codes[first - 3 : last])
         pairs = codes[:-1] * len(self._chain.letters) + codes[1:]
         weights = [np.ones(len(pairs))]
-        if self._has_time:
+        if self._for_traps:
             escape = solution._passes.escape[first - 1 : last + 1]
             weights.append(1 / as_floats(escape[..., 0], escape[..., 1]).sum(axis=1))
         return np.concatenate([self._sums(pairs, weight) for weight in weights])

@@ -14,8 +14,6 @@ from copolymer.support.errors import InputError
 from copolymer.support.limits import MAX_SEED
 from copolymer.template import Template, as_template
 
-# Far above any rate of growth, so that the last site holds nothing back.
-_INSTANT = 1e50
 # The copy's letters may have a longer period than a short template's. Most divide this.
 _TURNS, _SHORT = 60, 1000
 
@@ -29,7 +27,8 @@ class Endless:
         if seed is not None:
             seed = values.whole_number("seed", seed, 0, MAX_SEED)
         # The ends make no difference to the limit, so they should be felt as little as may be.
-        self.model = model.replace(primer=int(model.right.any(axis=1).all()), k_release=_INSTANT)
+        fastest = max(float(rates.max()) for rates in model.petal.rates)
+        self.model = model.replace(primer=int(model.right.any(axis=1).all()), k_release=fastest)
         self.chain: Chain | None = None
         if template.draw and (drawn := template.chain(model.template_letters)):
             _refuse_site_table(model)
