@@ -8,7 +8,7 @@ import typer
 
 from validation.cli.common import AsJson, ModelFile, Set, check_output, load_model, print_json, say
 
-_SECONDS_OF_SILENCE = 1.5
+_SECONDS_OF_SILENCE = 3
 _STILL_COUNTING = "Counting how often each step fires. --no-flux draws at once, without the counts."
 
 
