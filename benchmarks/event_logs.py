@@ -32,12 +32,12 @@ from benchmarks.faults import PLAIN, TEMPLATE
 from benchmarks.logging_simulator import MISTAKES, LoggingSimulator
 from copolymer import Model, Step, Template
 from copolymer.model_file import to_document
-from copolymer.parameters import as_custom, changed
+from copolymer.parameters import as_custom, changed, parameter_names, value_of
 from copolymer.rates.network import build_network
 from copolymer.support.values import seed_or_fresh
 from validation.event_logs import checks
-from validation.event_logs.evidence import gather
 from validation.event_logs.reading import read_rows
+from validation.event_logs.summary import gather
 from validation.event_logs.transitions import Transitions
 
 LEVELS = (0.1, 0.01, 0.001)
@@ -90,6 +90,12 @@ HARD_CASES = {
     "times to two decimals": Case(PLAIN, TEMPLATE, 300, {}, _times(lambda t: t.round(2))),
     "times in whole units": Case(PLAIN, TEMPLATE, 300, {}, _times(np.round)),
     "times in single precision": Case(PAUSING, Template("122121"), 2000, {}, _times(np.float32)),
+    "times rounded in minutes": Case(
+        PLAIN, TEMPLATE, 300, {}, _times(lambda t: (t / 60).round(5) * 60)
+    ),
+    "times to six digits, in another unit": Case(
+        PAUSING, Template("122121"), 2000, {}, _times(lambda t: _six_digits(t / 7) * 7)
+    ),
     "times to six digits": Case(PAUSING, Template("122121"), 2000, {}, _times(_six_digits)),
 }
 
@@ -125,6 +131,14 @@ def false_alarms(trials: int, seed: int) -> bool:
     return bool(is_met)
 
 
+def at_one_site(name: str, factor: float = 0.5, site: int = 4) -> Model:
+    """The plain model, with every entry of one rate scaled at one site."""
+    model = as_custom(PLAIN)
+    entries = [entry for entry in parameter_names(model) if entry.startswith(f"{name}[")]
+    cells = {entry: [factor * float(value_of(model, entry))] for entry in entries}
+    return model.replace(sites={"site": [site], **cells})
+
+
 def power(trials: int, seed: int) -> bool:
     right, small = (LoggingSimulator(m, TEMPLATE) for m in (PLAIN, changed(PLAIN, SMALL_FAULT)))
     faults: list[tuple[str, LoggingSimulator, int, dict[str, Any]]] = [
@@ -132,6 +146,10 @@ def power(trials: int, seed: int) -> bool:
         ("a time step of 0.1", right, 100, {"time_step": 0.1}),
         ("a time step of 0.001", right, 1000, {"time_step": 0.001}),
         ("a time step of 1/700", right, 1000, {"time_step": 1 / 700}),
+        *(
+            (f"{name} halved at one site", LoggingSimulator(at_one_site(name), TEMPLATE), 100, {})
+            for name in ("steps.bind.forward", "steps.polymerise.backward", "steps.tail.forward")
+        ),
         ("k_pol[0][1] 1% high", small, RUNS_FOR_IT, {}),
     ]
     _row("fault", "runs", "caught", "mostly by")

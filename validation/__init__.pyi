@@ -3,6 +3,7 @@ from .diagnosis.plots import plot_sensitivity as plot_sensitivity
 from .diagnosis.sensitivities import sensitivity as sensitivity
 from .diagnosis.suspects import Diagnosis as Diagnosis
 from .diagnosis.suspects import Suspect as Suspect
+from .drawing.kymograph import plot_kymograph as plot_kymograph
 from .drawing.mechanism import Drawing as Drawing
 from .drawing.mechanism import draw_mechanism as draw_mechanism
 from .export import export_network as export_network

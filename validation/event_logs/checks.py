@@ -14,11 +14,11 @@ from validation.checks.counting import Counts, count_test
 from validation.checks.evidence import Cells, binomial_test
 from validation.checks.inputs import Finding
 from validation.checks.results import judge_finding
-from validation.event_logs.evidence import Evidence, Waits
+from validation.event_logs.summary import Summary, Waits
 from validation.event_logs.tally import CLASS_EDGES, CLASS_OF_BIN, CLASSES, COARSEST_TICK, EDGES
 from validation.event_logs.transitions import Grouping
 
-BY_PAIR, POSSIBLE = "rates by pair", "possible events"
+BY_PAIR, BY_SITE, POSSIBLE = "rates by pair", "rates by site", "possible events"
 # Each check's share of the false-alarm rate is in proportion to its weight.
 WEIGHTS = {
     POSSIBLE: 0.05,
@@ -27,7 +27,7 @@ WEIGHTS = {
     "rates in both directions": 1,
     "rates by the other pair": 0.5,
     "rates by both pairs": 0.5,
-    "rates by site": 0.5,
+    BY_SITE: 0.5,
     "all rates together": 0.5,
     "exponential waits": 1,
     "tied times": 0.1,
@@ -41,7 +41,7 @@ _GROUPINGS = {
     "rates in both directions": "step",
     "rates by the other pair": "other pair",
     "rates by both pairs": "both pairs",
-    "rates by site": "site",
+    BY_SITE: "site",
 }
 # Waits count as repeated if so many in a row fall in the same quantiles as an earlier stretch.
 _STRETCH, _BITS = 10, 6
@@ -68,39 +68,41 @@ def refuting(findings: Iterator[tuple[str, Finding]], alpha: float) -> list[str]
     return [name for name, p_value in least.items() if p_value <= alpha * share_of(name)]
 
 
-def all_findings(evidence: Evidence) -> Iterator[tuple[str, Finding]]:
-    rate, failed = evidence.transitions.rate, np.array([evidence.failed_runs])
-    first = evidence.forbidden and f"first on {evidence.forbidden.unit} {evidence.forbidden.line}"
-    yield POSSIBLE, Finding(binomial_test(failed, evidence.runs, 0.0), lambda _: first or "")
-    yield from rate_findings(evidence, rate)
-    yield from wait_findings(evidence, evidence.waits, rate)
+def all_findings(log: Summary) -> Iterator[tuple[str, Finding]]:
+    rate, failed = log.transitions.rate, np.array([log.failed_runs])
+    first = log.forbidden and f"first on {log.forbidden.unit} {log.forbidden.line}"
+    yield POSSIBLE, Finding(binomial_test(failed, log.runs, 0.0), lambda _: first or "")
+    yield from rate_findings(log, rate)
+    yield from wait_findings(log, log.waits)
 
 
-def exposures(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
+def exposures(log: Summary) -> tuple[Floats, Floats, Floats]:
     """For each transition: its count, and the least and the most time for which it was open."""
-    seen, unseen = evidence.waits
-    return seen.count.sum(axis=1), seen.time_open, seen.time_open + unseen.time_open
+    seen, unseen = log.waits
+    return seen.count, seen.time_open, seen.time_open + unseen.time_open
 
 
-def rate_cells(evidence: Evidence, rate: Floats, grouping: Grouping) -> Counts:
+def rate_cells(log: Summary, rate: Floats, grouping: Grouping) -> Counts:
     """Where a group's transitions differ in their rates, it shows the mean while they were open."""
-    (count, least, most), total = exposures(evidence), grouping.total
-    weight = np.where(total(most)[grouping.group] > 0, least + most, 1.0)
-    mean = total(rate * weight) / total(weight)
+    (count, least, most), total = exposures(log), grouping.total
+    seen, unseen = log.waits
+    was_open = total(most)[grouping.group] > 0
+    weight = np.where(was_open, least + most, 1.0)
+    plain_weight = np.where(was_open, 2 * seen.plain_time + unseen.plain_time, 1.0)
+    mean = total(rate * weight) / total(plain_weight)
     return count_test(total(count), total(rate * least), total(rate * most), mean)
 
 
-def rate_findings(evidence: Evidence, rate: Floats) -> Iterator[tuple[str, Finding]]:
+def rate_findings(log: Summary, rate: Floats) -> Iterator[tuple[str, Finding]]:
     for name, by in _GROUPINGS.items():
-        if by != "site" or evidence.transitions.network.model.varies_by_site:
-            grouping = evidence.transitions.grouped(by)
-            yield name, Finding(rate_cells(evidence, rate, grouping), grouping.name)
-    count, least, most = exposures(evidence)
+        grouping = log.transitions.grouped(by)
+        yield name, Finding(rate_cells(log, rate, grouping), grouping.name)
+    count, least, most = exposures(log)
     cells = count_test(*np.array([[count.sum()], [rate @ least], [rate @ most]]))
     yield "all rates together", Finding(cells, lambda _: "events")
 
 
-def wait_findings(evidence: Evidence, waits: Waits, rate: Floats) -> Iterator[tuple[str, Finding]]:
+def wait_findings(log: Summary, waits: Waits) -> Iterator[tuple[str, Finding]]:
     seen, unseen = waits
     sums = np.maximum([seen.ended, seen.lasted, seen.lasted + unseen.lasted], 0)
 
@@ -126,12 +128,8 @@ def wait_findings(evidence: Evidence, waits: Waits, rate: Floats) -> Iterator[tu
     pairs = sums[:, :CLASSES] @ np.eye(CLASSES)[CLASS_OF_BIN]
     yield "successive waits", Finding(count_test(*pairs.reshape(3, -1)), classes_in_words)
 
-    grouping = evidence.transitions.grouped("pair")
-    chances = rate[:, np.newaxis] * seen.mean_time[evidence.transitions.place]
-    count, expected = (
-        np.concatenate([grouping.total(table[:, index]) for index in range(CLASSES)])
-        for table in (seen.count, chances)
-    )
+    grouping = log.transitions.by_pair
+    count, expected = (table[:, :CLASSES].T.ravel() for table in (seen.chosen, seen.chances))
 
     def choice_in_words(cell: int) -> str:
         index, group = divmod(cell, len(grouping.keys))
@@ -140,14 +138,14 @@ def wait_findings(evidence: Evidence, waits: Waits, rate: Floats) -> Iterator[tu
         )
 
     yield "waits and choices", Finding(count_test(count, expected, expected), choice_in_words)
-    yield "repeated waits", _repeated_waits(evidence, waits)
+    yield "repeated waits", _repeated_waits(log, waits)
 
 
-def _repeated_waits(evidence: Evidence, waits: Waits) -> Finding:
+def _repeated_waits(log: Summary, waits: Waits) -> Finding:
     """Runs that share a seed, and a generator with a short period, repeat stretches of waits."""
-    events = evidence.opening
+    events = log.opening
     total = waits.seen.total_rate(events)
-    is_fine = total * evidence.clock.ticks(events["since"])[1] <= COARSEST_TICK / 2
+    is_fine = total * log.clock.ticks(events["since"])[1] <= COARSEST_TICK / 2
     uniform = -np.expm1(-(total * events["wait"])[is_fine])
     quantile = np.minimum(uniform * 2**_BITS, 2**_BITS - 1).astype(np.int64)
     count = max(len(quantile) - _STRETCH + 1, 0)

@@ -43,7 +43,7 @@ class Forbidden(NamedTuple):
     why: str
 
     def __str__(self) -> str:
-        run = f", in run {self.run}" * bool(self.run)
+        run = f", in run {self.run}" if self.run else ""
         return (
             f"The model forbids the event on {self.unit} {self.line}{run}: {self.event}. "
             f"The state was: {self.state}. {self.why}"
@@ -51,8 +51,8 @@ class Forbidden(NamedTuple):
 
 
 class _Rules(NamedTuple):
-    kinds: Integers
-    transition: Integers  # [kind, previous letter, letter, reaction]
+    zones: Integers
+    transition: Integers  # [zone, previous letter, letter, reaction]
     reaction: Integers  # [whether the site has no petal, counter], with NONE for the counter −1
     source: Integers
     target: Integers
@@ -79,7 +79,9 @@ class Follower:
         reaction[:, network.counter[release]] = release
         reaction[1] = reaction[0] if network.primer else reaction[1]
         about = network.source, network.target, transitions.is_chosen
-        self._rules = _Rules(network.kinds.astype(np.int64), transitions.number, reaction, *about)
+        self._rules = _Rules(
+            transitions.zones.kinds.astype(np.int64), transitions.number, reaction, *about
+        )
         # Node 0 is the dummy letter before site 1, and the primer's nodes follow it.
         letters = np.append(0, network.primer_codes).astype(np.uint8)
         below = np.maximum(np.arange(len(letters)) - 1, 0)
@@ -163,27 +165,31 @@ class Follower:
         counter, site, monomer = rows.counter[row], rows.site[row], rows.monomer[row]
         step, way = network.counter_names[counter] if counter >= 0 else ("release", "backward")
         reaction, length = rules.reaction[int(site == 1), counter], int(run["length"])
-        event = f"{step} {way}" + f" at site {site:,}" * (step != "release")
-        event += f" with the monomer {model.copy_letters[monomer]}" * bool(monomer != NO_LETTER)
+        event = f"{step} {way}" if step == "release" else f"{step} {way} at site {site:,}"
+        if monomer != NO_LETTER:
+            event += f" with the monomer {model.copy_letters[monomer]}"
 
         node, codes = run["top"], []
         for _ in range(min(length, _LETTERS_SHOWN)):
             codes.append(self._copies.letter[node])
             node = self._copies.below[node]
         letters = alphabet.decode(np.array(codes[::-1], dtype=np.uint8), model.copy_letters)
-        copy = f"the copy {'…' * (length > len(codes))}{letters}, of length {length:,}"
+        copy = f"the copy {'…' if length > len(codes) else ''}{letters}, of length {length:,}"
         state, name = copy if length else "an empty copy", model.states[run["state"]]
         if run["state"] != END_STATE:
-            state += (
-                f", {'with its last monomer ' * bool(rules.is_chosen[run['state']])}in {name!r}"
-            )
+            has_monomer = rules.is_chosen[run["state"]]
+            state += f", with its last monomer in {name!r}" if has_monomer else f", in {name!r}"
         elif length:
             state += ", completed"
-        state += ", at the start of a run" * bool(run["events"] == 0)
+        if run["events"] == 0:
+            state += ", at the start of a run"
 
         if reaction == NONE:
-            why = "The model has no such step" + " at site 1" * bool(counter >= 0) + "."
-            return event, state, why
+            return (
+                event,
+                state,
+                f"The model has no such step{' at site 1' if counter >= 0 else ''}.",
+            )
         source = rules.source[reaction]
         needed = length + (not rules.is_chosen[source])
         if run["state"] != (END_STATE if source == START_STATE else source):
@@ -217,14 +223,14 @@ def _follow(
     monomer: Integers,
     events: Any,
 ) -> None:
-    letters, states, past = rules.transition.shape[1], len(rules.is_chosen), len(rules.kinds) - 1
+    letters, states, past = rules.transition.shape[1], len(rules.is_chosen), len(rules.zones) - 1
     for row in range(len(slot)):
         run, event = runs[slot[row]], events[row]
         top, length, state = run["top"], run["length"], run["state"]
         a, b = np.int64(copies.letter[copies.below[top]]), np.int64(copies.letter[top])
         # Place 0 has no transitions.
-        behind = ((rules.kinds[length] * letters + a) * letters + b) * states + state
-        ahead = (rules.kinds[length + 1] * letters + b) * letters * states
+        behind = ((length * letters + a) * letters + b) * states + state
+        ahead = ((length + 1) * letters + b) * letters * states
         event["behind"] = behind if rules.is_chosen[state] else 0
         event["ahead"] = (
             ahead if state == END_STATE else 0 if rules.is_chosen[state] else ahead + state
@@ -241,11 +247,11 @@ def _follow(
         had, has, is_release = rules.is_chosen[source], rules.is_chosen[target], site[row] == past
         fits = reaction != NONE and state == (END_STATE if source == START_STATE else source)
         if fits and had and site[row] == length and monomer[row] == b:
-            transition = rules.transition[rules.kinds[length], a, b, reaction]
+            transition = rules.transition[rules.zones[length], a, b, reaction]
         elif fits and not had and site[row] == length + 1:
             letter = monomer[row] if has and not is_release else 0
             if not is_release or monomer[row] == NO_LETTER or monomer[row] == b:
-                transition = rules.transition[rules.kinds[length + 1], b, letter, reaction]
+                transition = rules.transition[rules.zones[length + 1], b, letter, reaction]
         event["transition"] = transition
         if transition == _FORBIDDEN:
             run["failed"] = 1

@@ -51,9 +51,10 @@ def read_rows(log: Any, network: Network, columns: Columns = None) -> Iterator[R
     search = Search(COLUMNS, *given_names(columns, COLUMNS), labels=labels)
     for whole in table_pieces(_as_table(log), search, ("time", "site", "event")):
         is_ours = all(name in whole.cells for name in _OF_OUR_TABLES)
-        table = whole.only([*COLUMNS, *["event"] * is_ours])
+        numbered = ["event"] if is_ours else []
+        table = whole.only([*COLUMNS, *numbered])
         _check_columns(table)
-        numbers = parse_numbers(table, ["time", "site", *["event"] * is_ours])
+        numbers = parse_numbers(table, ["time", "site", *numbered])
         complaint = "is not the time since its run began. Give a number, from 0."
         table.complain("time", ~(numbers["time"] >= 0), complaint)
         counter = _counters(table, network)
@@ -93,7 +94,8 @@ def _check_columns(table: RawTable) -> None:
     missing = [name for name in COLUMNS[1:] if name not in table.cells]
     near = [(header, near_miss(header, [*missing, "run"])) for header in table.ignored[:100]]
     # Without its runs a log is read as one, so a column that may hold them cannot be passed over.
-    missing += ["run"] * ("run" not in table.cells and any(name == "run" for _, name in near))
+    if "run" not in table.cells and any(name == "run" for _, name in near):
+        missing.append("run")
     if not missing:
         return
     remedy = f"Give the columns {', '.join(COLUMNS)}."
@@ -109,7 +111,7 @@ def _check_columns(table: RawTable) -> None:
 def _distinct(
     table: RawTable, column: str, names: Sequence[str] = ()
 ) -> tuple[Integers, pd.Series[str]]:
-    """Each row's index into the column's distinct values, as text. Only `names` keep their spaces."""
+    """Each row's index into the column's distinct values, as text. Only `names` keep spaces."""
     cells = table.cells[column]
     try:
         coded = cells.astype("category").cat

@@ -12,7 +12,7 @@ import numpy as np
 from analytic.solution import Solution
 from copolymer.rates.network import build_network
 from copolymer.support.errors import InputError
-from copolymer.support.values import Floats
+from copolymer.support.values import Flags, Floats
 from validation import diagnosis
 from validation.diagnosis import Change, Diagnosis, Variant
 from validation.diagnosis.changes import letters_of, parameter_changes
@@ -21,7 +21,7 @@ from validation.diagnosis.misreadings import misreadings
 from validation.diagnosis.slips import ENERGY_UNIT, slips_in_the_model
 from validation.diagnosis.work import work_of_change
 from validation.event_logs import checks
-from validation.event_logs.evidence import Evidence
+from validation.event_logs.summary import Summary
 
 _SPLITS = ("whole", "pair", "site", "other pair", "both pairs")
 _MOST_OF_A_SPLIT = 12
@@ -38,7 +38,7 @@ _WHAT_IT_MEANS = {
 class _Effect(NamedTuple):
     """A change of size s multiplies each transition's rate by exp(offset + s × slope)."""
 
-    slope: Floats | float
+    slope: Floats | Flags | float
     offset: Floats | float = 0.0
 
 
@@ -48,7 +48,7 @@ class _Events(diagnosis.Evidence):
     subject = "these events"
     most_checked = 12
 
-    def __init__(self, log: Evidence, solution: Solution, alpha: float) -> None:
+    def __init__(self, log: Summary, solution: Solution, alpha: float) -> None:
         super().__init__(solution)
         self.log, self.alpha, self.rate = log, alpha, log.transitions.rate
         self.count, *times = checks.exposures(log)
@@ -89,7 +89,7 @@ class _Events(diagnosis.Evidence):
         rate = self.rate * self._factors(change, size)
         if checks.refuting(checks.rate_findings(self.log, rate), self.alpha):
             return False
-        findings = checks.wait_findings(self.log, self.log.waits_under(rate), rate)
+        findings = checks.wait_findings(self.log, self.log.waits_under(rate))
         self.faults_of_waits.append(checks.refuting(findings, self.alpha))
         return not self.faults_of_waits[-1]
 
@@ -106,11 +106,7 @@ class _Events(diagnosis.Evidence):
         is_alike = variant.is_plain and theirs.model.states == ours.network.model.states
         if not is_alike or theirs.primer != ours.network.primer:
             raise InputError("The change alters more than the rates.")
-        kinds = np.zeros(ours.network.kind_count, dtype=int)
-        kinds[ours.network.kinds] = theirs.kinds
-        if (kinds[ours.network.kinds] != theirs.kinds).any():
-            raise InputError("The change parts sites that the log was tallied over together.")
-        return theirs.rates[kinds][ours.where]
+        return ours.rates_in(theirs)
 
     def _of_single_rates(self) -> Iterable[Change]:
         """The best changes of one step's rate, whole or in part. The plainest of equals is kept."""
@@ -124,8 +120,9 @@ class _Events(diagnosis.Evidence):
             gain = root_deviance(count, np.clip(count, least, most)) ** 2 - handicap
             for group in np.argsort(-gain, kind="stable")[:_MOST_OF_A_SPLIT]:
                 members, name = grouping.group == group, grouping.name(group)
-                if members[self.is_open].any() and members[self.is_open].tobytes() not in seen:
-                    seen.add(members[self.is_open].tobytes())
+                opened = np.packbits(members[self.is_open])
+                if opened.any() and opened.tobytes() not in seen:
+                    seen.add(opened.tobytes())
                     change = Change(
                         name,
                         "factor",
@@ -133,7 +130,7 @@ class _Events(diagnosis.Evidence):
                         float(handicap[group]),
                         detail=letters_of(own.model, name) if by in ("pair", "both pairs") else "",
                     )
-                    self._effects[change] = _Effect(members.astype(float))
+                    self._effects[change] = _Effect(members)
                     yield change
 
 
@@ -146,8 +143,10 @@ class _EventsByParameter(_Events):
         return [c for c in parameter_changes(self.solution.network) if "." not in c.name]
 
 
-def diagnose_log(log: Evidence, solution: Solution, failed: list[str], alpha: float) -> Diagnosis:
+def diagnose_log(log: Summary, solution: Solution, failed: list[str], alpha: float) -> Diagnosis:
     """The likely cause, once the checks named in `failed` have disagreed."""
+    if "repeated waits" in failed:  # then the counts are not as sure as they seem
+        return diagnosis.no_blame("these events", _WHAT_IT_MEANS["repeated waits"])
     events = _Events(log, solution, alpha)
     found = diagnosis.rank(events)
     if any(suspect.agrees for suspect in found.suspects):

@@ -6,13 +6,15 @@ rescaled waits are independent and exponential with mean 1.
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from copolymer.support.values import Floats, Integers, summed
 from validation.event_logs.clock import Clock
-from validation.event_logs.transitions import Transitions
+from validation.event_logs.transitions import Transitions, Ways
 
 # Rescaled waits are sorted into bins by powers of two, and into a few broad classes.
 _LEAST_POWER = -20
@@ -23,29 +25,47 @@ CLASS_OF_BIN = np.searchsorted(CLASS_EDGES, EDGES[:-1], side="right") - 1
 # If the clock's step is more than this share of a state's mean wait, the wait is not used.
 COARSEST_TICK = 0.05
 _LONGEST = 1e100
+_EVENTS_AT_ONCE = 2**14
+_SIDES = ("behind", "ahead", "last_behind", "last_ahead")
 
 
 class Tally:
-    """The sums that the checks need."""
+    """The sums that the checks need, if the transitions have the given rates."""
 
     def __init__(self, transitions: Transitions, rate: Floats) -> None:
-        self.transitions, self._escape = transitions, transitions.escape_rates(rate)
+        self.transitions, self._rate = transitions, rate
         self._generator = np.random.default_rng(0)
-        self.count = np.zeros((len(rate), CLASSES + 1))  # by the class of the wait before it
-        self.time = np.zeros(transitions.places)
-        self.mean_time = np.zeros((transitions.places, CLASSES + 1))  # each wait at its mean
+        # By transition. A wait that the clock cannot resolve counts at its mean. Where the rate
+        # differs within a zone, `time_open` weighs each wait by it, and `plain_time` does not.
+        self.count, self.time_open, self.plain_time = np.zeros((3, len(rate)))
+        # By reaction and pair, and by the class of the wait before: the events, and their chances.
+        self.chosen, self.chances = np.zeros((2, len(transitions.by_pair.keys), CLASSES + 1))
         # By the class of the wait before, and by bin: the waits that end there, and the rescaled
         # time spent there. If the log is right, the two are equal in the mean.
         self.ended, self.lasted = np.zeros((2, CLASSES + 1, len(EDGES) - 1))
         self.ties = np.zeros(2)  # events at the time of the one before, and how many rounding makes
 
-    def total_rate(self, events: Any, which: str = "") -> Floats:
-        """The rate out of each event's state, or with "last_", out of the state before that."""
-        return self._escape[events[f"{which}behind"]] + self._escape[events[f"{which}ahead"]]
+    def total_rate(self, events: Any) -> Floats:
+        """The rate out of each event's state."""
+        parts = (self._states(part).rate for part in _in_parts(events))
+        return np.concatenate([np.empty(0), *parts])
+
+    def _states(self, events: Any) -> _States:
+        sides = np.concatenate([events[side] for side in _SIDES])
+        index, places = pd.factorize(sides)
+        ways = self.transitions.ways_out(places)
+        escape = summed(ways.place, self._rate[ways.transition] * ways.scale, len(places))
+        index = index.reshape(2, 2, -1)
+        return _States(index[0], len(places), ways, *escape[index].sum(axis=1))
 
     def add(self, events: Any, clock: Clock, fired: bool = True) -> None:
         """Enter events, or without `fired` only their waits."""
-        rate, wait = self.total_rate(events), events["wait"]
+        for part in _in_parts(events):
+            self._add(part, clock, fired)
+
+    def _add(self, events: Any, clock: Clock, fired: bool) -> None:
+        states, wait = self._states(events), events["wait"]
+        rate, last_rate, ways = states.rate, states.last_rate, states.ways
         rounding, tick = (
             np.minimum(rate * step, _LONGEST) for step in clock.ticks(events["since"])
         )
@@ -53,36 +73,56 @@ class Tally:
         # Noise of one step undoes the rounding, for all waits that are longer than a step.
         noise = tick * (self._generator.random(len(events)) - 0.5)
         rescaled = np.where(is_timed, np.clip(rate * wait + noise, 0, _LONGEST), 0)
-        bins, last_rate = _bins(rescaled), self.total_rate(events, "last_")
+        bins = _bins(rescaled)
         last = np.where(
             last_rate > 0, CLASS_OF_BIN[_bins(last_rate * events["last_wait"])], UNTIMED
         )
         unresolved = np.minimum(rescaled, tick)
         self.lasted += _lasted(last, rescaled, bins) - _lasted(last, unresolved, _bins(unresolved))
-        classes = np.where(is_timed, CLASS_OF_BIN[bins], UNTIMED)
         mean = 1 / rate
-        timed = np.where(is_timed, wait, 0)
-        for side in ("behind", "ahead"):
-            np.add.at(self.time, events[side], timed)
-            if fired:
-                np.add.at(self.mean_time.ravel(), events[side] * (CLASSES + 1) + classes, mean)
-        if fired:
-            np.add.at(self.count.ravel(), events["transition"] * (CLASSES + 1) + classes, 1.0)
-            self.ended += _by_bin(last, bins, rescaled > tick)
-            # A wait that is exponential ends in the step where it began with a chance of
-            # 1 − (1 − e^−x) / x, which is at least x / (2 + x).
-            is_later = events["number"] > 1
-            self.ties += ((wait == 0) & is_later).sum(), (rounding / (2 + rounding)) @ is_later
+        time = states.by_way(np.where(is_timed, wait, mean if fired else 0))[:, 0]
+        np.add.at(self.plain_time, ways.transition, time)
+        np.add.at(self.time_open, ways.transition, time * ways.scale)
+        if not fired:
+            return
+        classes, pair = np.where(is_timed, CLASS_OF_BIN[bins], UNTIMED), self.transitions.by_pair
+        way_rate = self._rate[ways.transition] * ways.scale
+        chances = way_rate[:, np.newaxis] * states.by_way(mean, classes, CLASSES + 1)
+        np.add.at(self.chances, pair.group[ways.transition], chances)
+        np.add.at(
+            self.chosen.ravel(), pair.group[events["transition"]] * (CLASSES + 1) + classes, 1.0
+        )
+        np.add.at(self.count, events["transition"], 1.0)
+        self.ended += _by_bin(last, bins, rescaled > tick)
+        # A wait that is exponential ends in the step where it began with a chance of
+        # 1 − (1 − e^−x) / x, which is at least x / (2 + x).
+        is_later = events["number"] > 1
+        self.ties += ((wait == 0) & is_later).sum(), (rounding / (2 + rounding)) @ is_later
 
     def include(self, other: Tally) -> None:
         """Add the sums of another."""
-        for name in ("count", "time", "mean_time", "ended", "lasted", "ties"):
+        by_transition = ("count", "time_open", "plain_time")
+        for name in (*by_transition, "chosen", "chances", "ended", "lasted", "ties"):
             getattr(self, name)[...] += getattr(other, name)
 
-    @property
-    def time_open(self) -> Floats:
-        """For each transition. A wait that the clock cannot resolve counts at its mean."""
-        return (self.time + self.mean_time[:, UNTIMED])[self.transitions.place]
+
+class _States(NamedTuple):
+    """Where some events were waited for."""
+
+    index: Integers  # [behind or ahead, event], into the distinct places
+    places: int
+    ways: Ways
+    rate: Floats  # out of each event's state
+    last_rate: Floats  # and out of the state before that
+
+    def by_way(self, values: Floats, classes: Any = 0, width: int = 1) -> Floats:
+        """[way, class]: the sum of the values of the events at which each way was open."""
+        sums = [summed(side * width + classes, values, self.places * width) for side in self.index]
+        return np.add(*sums).reshape(-1, width)[self.ways.place]
+
+
+def _in_parts(events: Any) -> Iterator[Any]:
+    return (events[at : at + _EVENTS_AT_ONCE] for at in range(0, len(events), _EVENTS_AT_ONCE))
 
 
 def _bins(rescaled: Floats) -> Integers:

@@ -12,6 +12,7 @@ from copolymer.mechanisms.names import spelt
 from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.rates.network import END_STATE, Network
 from copolymer.support.values import Floats, Integers, summed
+from validation.event_logs.zones import zoned
 
 NONE = -1
 
@@ -27,26 +28,38 @@ class Grouping(NamedTuple):
         return summed(self.group, values, len(self.keys))
 
 
-class Transitions:
-    """A *transition* is a reaction with a rate above zero, at one kind of site and two letters.
+class Ways(NamedTuple):
+    """The transitions that are open in each of some places."""
 
-    A *place* is a state of one petal, numbered over [kind, previous letter, letter, state]. It has
-    the letter 0 until a monomer is chosen. A completed copy is in two places at once: the end of
-    the petal behind it, and the start of the one ahead.
+    place: Integers  # [way], an index into those places
+    transition: Integers
+    scale: Floats | float  # the rate at that place's site, over the transition's own
+
+
+class Transitions:
+    """A *transition* is a reaction with a rate above zero, at one zone and two letters.
+
+    A *place* is a state of one petal, numbered over [length, previous letter, letter, state]. It
+    has the letter 0 until a monomer is chosen. A completed copy is in two places at once: the end
+    of the petal behind it, and the start of the one ahead.
     """
 
     def __init__(self, network: Network) -> None:
-        self.network, rates = network, network.rates
-        self.kind, self.a, self.b, self.reaction = self.where = np.nonzero(rates)
+        self.network, (self.zones, self.stretch) = network, zoned(network)
+        rates = self.zones.rates_of(0, self.zones.kind_count)
+        self.where = tuple(index.astype(np.int32) for index in np.nonzero(rates))
+        self.zone, self.a, self.b, self.reaction = self.where
         self.rate: Floats = rates[self.where]
         self.number = np.full(rates.shape, NONE, dtype=np.int32)
         self.number[self.where] = np.arange(len(self.rate))
         states = np.arange(len(network.model.states))
         self.is_chosen = (states == END_STATE) | (states >= network.first_transitory)
         source, shape = network.source[self.reaction], (*rates.shape[:3], len(states))
-        self.places = int(np.prod(shape))
         letter = self.b * self.is_chosen[source]
-        self.place = np.ravel_multi_index((self.kind, self.a, letter, source), shape)
+        in_zone = np.ravel_multi_index((self.zone, self.a, letter, source), shape)
+        self._places_of_a_length = int(np.prod(shape[1:]))
+        self._by_place = np.argsort(in_zone, kind="stable").astype(np.int32)
+        self._first_of_place = np.append(0, np.bincount(in_zone, minlength=np.prod(shape)).cumsum())
         arrows = network.model.petal.layout.arrows
         holders = [*(f"steps.{arrow.name}" for arrow in arrows), "first_step"]
         self.fields = [
@@ -56,20 +69,38 @@ class Transitions:
         self.release = len(self.fields) - 1
         self.first = self.release - 2
 
-    def escape_rates(self, rate: Floats) -> Floats:
-        """The total rate out of each place, if the transitions have these rates."""
-        return summed(self.place, rate, self.places)
+    def ways_out(self, places: Integers) -> Ways:
+        length, within = np.divmod(places, self._places_of_a_length)
+        in_zone = self.zones.kinds[length].astype(np.int64) * self._places_of_a_length + within
+        first, end = self._first_of_place[in_zone], self._first_of_place[in_zone + 1]
+        place = np.repeat(np.arange(len(places)), end - first)
+        ways = self._by_place[np.arange(len(place)) + (end - (end - first).cumsum())[place]]
+        if self.stretch == 1 or not self.network.model.varies_by_site:
+            return Ways(place, ways, 1.0)
+        kinds, slot = np.unique(self.network.kinds[length], return_inverse=True)
+        cells = slot[place], self.a[ways], self.b[ways], self.reaction[ways]
+        return Ways(place, ways, self.network.rates_at(kinds)[cells] / self.rate[ways])
+
+    def rates_in(self, other: Network) -> Floats:
+        """Another network's rates for these transitions, each at the first site of its zone."""
+        first = np.unique(self.zones.kinds, return_index=True)[1]
+        kinds, slot = np.unique(other.kinds[first], return_inverse=True)
+        return other.rates_at(kinds)[slot[self.zone], self.a, self.b, self.reaction]
+
+    @cached_property
+    def by_pair(self) -> Grouping:
+        return self.grouped("pair")
 
     @cached_property
     def _pairs(self) -> tuple[Integers, Integers]:
         """The previous and the new pair, as [template letter or copy letter, transition]."""
-        kinds, layout = self.network.site_kinds, self.network.model.petal.layout
+        kinds, layout = self.zones.site_kinds, self.network.model.petal.layout
         is_unchosen = np.repeat([*layout.before_choice, False, False], 2)[self.reaction]
         letter = np.where(
             self.reaction == self.release, self.a, np.where(is_unchosen, NONE, self.b)
         )
-        previous = np.where(self.reaction < self.first, [kinds.previous[self.kind], self.a], NONE)
-        return previous, np.array([kinds.new[self.kind], letter])
+        previous = np.where(self.reaction < self.first, [kinds.previous[self.zone], self.a], NONE)
+        return previous.astype(np.int16), np.array([kinds.new[self.zone], letter], dtype=np.int16)
 
     def starts_with_previous_pair(self, reaction: Integers) -> Integers:
         """Whether the first two indices of each reaction's table are the previous pair's."""
@@ -101,10 +132,12 @@ class Transitions:
             "pair": lambda: np.where(flipped, previous, new),
             "other pair": lambda: np.where(flipped, new, previous),
             "both pairs": lambda: [*previous, *new],
-            "site": lambda: [self.kind],
+            "site": lambda: [self.zone],
             "step": lambda: new,
         }[by]()
-        columns = np.array([reaction & ~int(by == "step"), *parts])
+        if by == "step":
+            reaction = reaction - reaction % 2  # both directions go by the forward one
+        columns = np.array([reaction, *parts], dtype=np.int32)
         code = np.ravel_multi_index(tuple(columns + 1), tuple(columns.max(axis=1) + 2))
         _, first, group = np.unique(code, return_index=True, return_inverse=True)
         keys = columns.T[first]
@@ -113,9 +146,11 @@ class Transitions:
     def _name(self, by: str, reaction: int, *key: int) -> str:
         field, entry = self.fields[reaction], tuple(index for index in key if index != NONE)
         if by == "site":
-            sites = np.flatnonzero(self.network.kinds == key[0])
-            first = min(sites[0], self.network.length)
-            return f"{field} at site {first:,}" + " and those like it" * (len(sites) > 1)
+            site = min(int((self.zones.kinds == key[0]).argmax()), self.network.length)
+            if self.stretch == 1 or reaction >= self.first:
+                return f"{field} at site {site:,}"
+            last = min(-(-site // self.stretch) * self.stretch, self.network.length)
+            return f"{field} at site {site:,} and those like it up to {last:,}"
         if by == "step":
             return spelt(f"{field.removesuffix('.forward')} at the pair ", entry)
         if by == "other pair" and entry:

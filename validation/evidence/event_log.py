@@ -18,12 +18,12 @@ from validation.checks.counting import allowed_expectations
 from validation.checks.evidence import normal_score
 from validation.checks.inputs import Expected, Observed
 from validation.checks.results import Z_90
-from validation.diagnosis import Diagnosis
+from validation.diagnosis import Diagnosis, no_blame
 from validation.event_logs import checks
-from validation.event_logs.evidence import Evidence as Summary
-from validation.event_logs.evidence import gather
+from validation.event_logs.clock import slip_of_the_clock
 from validation.event_logs.following import Forbidden
 from validation.event_logs.reading import read_rows
+from validation.event_logs.summary import Summary, gather
 from validation.event_logs.suspects import diagnose_log
 from validation.event_logs.tally import UNTIMED
 from validation.event_logs.transitions import NONE, Transitions
@@ -92,17 +92,25 @@ class EventLog(Evidence):
         detectable = {"rates": float(resolved.max())} if len(resolved) else {}
         if summary.forbidden:
             return Findings(tuple(results), fault=_forbidden(summary), detectable=detectable)
+        if any(c.verdict == DISAGREE for c in results) and (
+            slip := slip_of_the_clock(summary.opening)
+        ):
+            fault = (
+                f"The times cannot be judged, because {slip}. Give the time since the run began."
+            )
+            return Findings(tuple(results), fault=fault)
         untested = _untested(summary, rates, self.options.required, self.expected.precision)
         if not len(resolved):
             words = f"With {counted(summary.rows, 'event')}, no rate could be tested. Log more."
             return Findings(tuple(results), doubt=Doubt(words), untested=untested)
-        return Findings(
-            tuple(results), _agreement(resolved), detectable=detectable, untested=untested
-        )
+        agreement = f"{_agreement(resolved)} {_by_site(results, summary.transitions.stretch)}"
+        return Findings(tuple(results), agreement, detectable=detectable, untested=untested)
 
     def diagnose(self) -> Diagnosis | None:
         if self.summary.forbidden:
             return None
+        if slip := slip_of_the_clock(self.summary.opening):
+            return no_blame("these events", slip)
         failed = [check.name for check in self.findings.checks if check.verdict == DISAGREE]
         return diagnose_log(self.summary, self.expected.solution, failed, self.options.alpha)
 
@@ -128,6 +136,14 @@ def _agreement(resolved: pd.Series) -> str:
     )
 
 
+def _by_site(results: list[Check], stretch: int) -> str:
+    share = next(check.detectable for check in results if check.name == checks.BY_SITE)
+    place = "one site" if stretch == 1 else f"one stretch of {stretch:,} sites"
+    if not share <= COARSEST_PRECISION:
+        return f"It is too short to show a typical rate that is doubled at only {place}."
+    return f"For a typical rate at only {place}, that is {percent(share)}."
+
+
 def _without_waits(check: Check) -> Check:
     needs_waits = "waits" in check.name or check.name == "all rates together"
     if needs_waits and check.verdict == AGREE:
@@ -137,7 +153,7 @@ def _without_waits(check: Check) -> Check:
 
 def _rate_table(summary: Summary, alpha: float) -> pd.DataFrame:
     transitions = summary.transitions
-    grouping, network = transitions.grouped("pair"), transitions.network
+    grouping, network = transitions.by_pair, transitions.network
     cells = checks.rate_cells(summary, transitions.rate, grouping)
     share = checks.share_of(checks.BY_PAIR) / len(grouping.keys)
     low, high = cells.interval(slice(None), alpha * share)
@@ -174,7 +190,7 @@ def _rate_table(summary: Summary, alpha: float) -> pd.DataFrame:
 
 
 def _untimed(summary: Summary) -> int:
-    return int(summary.waits.seen.count[:, UNTIMED].sum())
+    return int(summary.waits.seen.chosen[:, UNTIMED].sum())
 
 
 def _untested(

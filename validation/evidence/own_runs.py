@@ -11,7 +11,7 @@ from copolymer.support import values
 from copolymer.support.errors import InputError
 from gillespie.engines.choice import Engine, budget_or_default, choose_engine
 from gillespie.ensemble import Ensemble
-from gillespie.parallel.runner import Job
+from gillespie.parallel.job import Job
 from gillespie.simulation import run_job
 from validation.checks.error_parts import error_parts
 from validation.checks.guided import run_guided

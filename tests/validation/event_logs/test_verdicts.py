@@ -21,6 +21,7 @@ from copolymer import InputError, Template
 from copolymer.parameters import changed
 from tests.petals import random_copier
 from validation.checks.counting import allowed_expectations, count_test
+from validation.event_logs import zones
 
 SIMULATOR = LoggingSimulator(PLAIN, TEMPLATE)
 LOG = SIMULATOR.log(500, 1)
@@ -256,3 +257,49 @@ def test_the_forest_plot_marks_the_wrong_rate():
     runs = gillespie.simulate(PLAIN, TEMPLATE, 40, 1)
     with pytest.raises(InputError, match="event_log"):
         validation.plot_rates(validation.compare(runs, analytic.solve(PLAIN, TEMPLATE)))
+
+
+@pytest.mark.parametrize("name", ["steps.bind.forward", "steps.polymerise.backward"])
+def test_a_rate_that_is_halved_at_one_site_is_found_without_a_site_table(name):
+    report = judged(LoggingSimulator(study.at_one_site(name), TEMPLATE).log(100, 1))
+    assert (report.verdict, report.suspects[0].name) == ("disagree", f"{name} at site 4")
+
+
+def test_stretches_of_a_long_template_keep_each_sites_own_rates(monkeypatch):
+    model = PLAIN.replace(sites={"site": range(2, 9), "k_pol": [1, 9, 0.2, 3, 0.5, 7, 2]})
+    log = LoggingSimulator(model, TEMPLATE).log(500, 1)
+    by_site = judged(log, model)
+    monkeypatch.setattr(zones, "_MOST_FOR_SINGLE_SITES", 0)
+    monkeypatch.setattr(zones, "_MOST_FOR_STRETCHES", 0)
+    monkeypatch.setattr("copolymer.rates.network._FEW_KINDS", 0)
+    pooled = judged(log, model)
+    assert pooled.evidence.summary.transitions.zones.kind_count < len(TEMPLATE)
+    assert pooled and "stretch of 8 sites" in pooled.reason
+    pd.testing.assert_frame_equal(pooled.rates, by_site.rates, rtol=1e-9)
+
+
+def carried_over(log, workers=1):
+    ends = log.groupby("run")["time"].max()
+    before = ends.groupby(ends.index * workers // len(ends)).cumsum() - ends
+    return log.assign(time=log["time"] + log["run"].map(before))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (carried_over, "not reset between runs"),
+        (lambda log: carried_over(log, workers=4), "not reset between runs"),
+        (lambda log: log.assign(time=log["time"] + 10), "does not start at 0, but at about 10"),
+        (lambda log: log.assign(time=log.groupby("run")["time"].shift().fillna(0)), "at time 0"),
+    ],
+)
+@pytest.mark.parametrize("suspects", [True, False])
+def test_a_slip_of_the_clock_is_named_and_no_rate_is_blamed(spoil, words, suspects):
+    report = judged(spoil(LOG), suspects=suspects)
+    assert (report.verdict, report.suspects) == ("disagree", ())
+    assert words in report.reason
+
+
+def test_a_slow_first_step_is_no_slip_of_the_clock():
+    report = with_fault({"first_step.forward*": 0.001})
+    assert report.suspects[0].name == "first_step.forward"

@@ -29,7 +29,7 @@ class Waits(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Summary:
     """What a log held.
 
     Attributes:
@@ -61,11 +61,12 @@ class Evidence:
     def waits_under(self, rate: Floats) -> Waits:
         """The opening events, tallied as if the model had these rates."""
         seen = Tally(self.transitions, rate)
-        seen.add(self.opening[self.opening["number"] > bool(len(self.cut))], self.clock)
+        is_biased = (self.opening["number"] == 1) & (len(self.cut) > 0)
+        seen.add(self.opening[~is_biased], self.clock)
         return Waits(seen, _unseen(self.transitions, rate, self.cut, self.clock, self.latest))
 
 
-def gather(pieces: Iterable[Rows], transitions: Transitions) -> Evidence:
+def gather(pieces: Iterable[Rows], transitions: Transitions) -> Summary:
     """Follow and tally every row of a log."""
     follower, clock, rate = Follower(transitions), Clock(), transitions.rate
     firsts, seen = Tally(transitions, rate), Tally(transitions, rate)
@@ -94,7 +95,7 @@ def gather(pieces: Iterable[Rows], transitions: Transitions) -> Evidence:
     columns = RawTable(table.source, table.cells.iloc[:0].copy(), **about)  # type: ignore[arg-type]
     failures = follower.forbidden, follower.failed_runs
     runs += follower.failed_at_once
-    return Evidence(transitions, waits, opening, cut, clock, latest, rows, runs, *failures, columns)
+    return Summary(transitions, waits, opening, cut, clock, latest, rows, runs, *failures, columns)
 
 
 def _unseen(transitions: Transitions, rate: Floats, cut: Any, clock: Clock, latest: float) -> Tally:
