@@ -46,7 +46,7 @@ _Key = tuple[str, str, int]  # a change's name and detail, and its place among t
 
 _FEWEST_TRIALS, _MOST_TRIALS = 2, 5
 _EVENTS_A_TRIAL, _FEWEST_RUNS, _MOST_RUNS = 4e5, 200, 20_000
-_SITES_OFFERED, _MOST_SITES_TRIED = (3, 2, 3, 4, 3, 2), 12
+_SITES_OFFERED, _FIRST_SITES = (3, 2, 3, 4, 3, 2), 8
 _RIVALS_WEIGHED = 10
 _WORK_A_SEARCH = 1e7
 # In χ²: predictions this far apart are sure to be told apart, and those this close never.
@@ -56,17 +56,18 @@ _WELL_APART, _ALIKE = 200.0, 1.0
 class _Case:
     """A model on a template, with every change that applies to it."""
 
-    def __init__(self, model: Model, template: Template) -> None:
-        self.solution = own = analytic.solve(model, template)
-        self.runs = int(np.clip(_EVENTS_A_TRIAL / own.events, _FEWEST_RUNS, _MOST_RUNS))
+    def __init__(self, own: analytic.Solution, odd_sites: Iterable[int]) -> None:
+        self.solution, network = own, own.network
+        self.runs = _runs_for(own)
         self.is_small = has_small_chain(own.network)
         tables = parameter_changes(own.network)
-        sites = range(model.primer + 1, min(len(template), model.primer + _MOST_SITES_TRIED) + 1)
+        first = range(network.primer + 1, network.primer + _FIRST_SITES + 1)
+        sites = [site for site in dict.fromkeys([*first, *odd_sites]) if site <= network.length]
         families = (
             *(tables, slips_in_the_model(own), slips_in_a_program(own), misreadings(own)),
             *(misread_rates(own), loop_bugs(own), *(table.entries() for table in tables)),
             *(slips_at_both_ends(own), mix_ups(own), site_changes(own.network, sites)),
-            site_changes(own.network, [len(template)], "the last site"),
+            site_changes(own.network, [network.length], "the last site"),
         )
         self.changes: dict[_Key, Change] = {}
         seen = Counter[tuple[str, str]]()
@@ -155,46 +156,73 @@ def name_cause(
     `run(model, template, runs)` drives the program, and gives None if that fails. `draw(sites)`
     gives a fresh case that the program can take, with so many sites after the primer.
     """
-
-    def as_evidence(case: _Case, made: Observed) -> Runs:
-        return Runs(made, Expected(case.solution), (), alpha)
-
-    first = _Case(model, template)
-    if fault := fault_of_bookkeeping(run_checks(observed, Expected(first.solution), alpha)):
+    solution = analytic.solve(model, template)
+    if fault := fault_of_bookkeeping(run_checks(observed, Expected(solution), alpha)):
         return no_blame("these runs", fault)
-    cases = _Cases(first, as_evidence(first, observed))
+    found = _tried_on_new_cases(solution, observed, run, draw, alpha)
+    if any(suspect.agrees for suspect in found.suspects) or has_small_chain(solution.network):
+        return found
+    # A bug in the loop can be solved only on a few sites, so start again from such a case.
+    smaller = (analytic.solve(*draw(sites)) for sites in (3, 2))
+    small = next((each for each in smaller if has_small_chain(each.network)), None)
+    if small is None or (made := run(small.model, small.template, _runs_for(small))) is None:
+        return found
+    again = _tried_on_new_cases(small, made, run, draw, alpha)
+    return again if again.certain else found
+
+
+def _tried_on_new_cases(
+    solution: analytic.Solution, observed: Observed, run: Run, draw: Draw, alpha: float
+) -> Diagnosis:
+    runs = Runs(observed, Expected(solution), (), alpha)
+    odd_sites = list(runs.suspected_sites())
+    first = _Case(solution, odd_sites)
+    cases = _Cases(first, runs)
     search = opening = _searched(cases, first.changes.values())
-    copied, passed = len(template) - model.primer, Counter[Change]()
+    copied, passed = solution.network.length - solution.network.primer, Counter[Change]()
+    certain: Fit | None = None
     while standing := _standing(search):
-        sizes = (*_SITES_OFFERED, copied, copied + 1)
-        offers = _Offers([_Case(*draw(sites)) for sites in sizes], cases, standing, observed)
-        leader, rivals = standing[0], offers.rivals()
-        is_certain = not rivals and passed[leader.change] >= _FEWEST_TRIALS
-        if is_certain or len(cases.each) > _MOST_TRIALS:
+        drawn = (analytic.solve(*draw(sites)) for sites in (*_SITES_OFFERED, copied, copied + 1))
+        offers = _Offers([_Case(each, odd_sites) for each in drawn], cases, standing, observed)
+        repeats = offers.repeats()
+        if not offers.rivals() and passed[standing[0].change] >= _FEWEST_TRIALS:
+            certain = standing[0]
+        case = None if certain or len(cases.each) > _MOST_TRIALS else offers.most_telling()
+        if (
+            not case
+            or (made := run(case.solution.model, case.solution.template, case.runs)) is None
+        ):
+            search.fits = [fit for fit in search.fits if fit not in repeats]
             break
-        case = offers.most_telling(rivals)
-        if (made := run(case.solution.model, case.solution.template, case.runs)) is None:
-            break
-        cases.add(case, as_evidence(case, made))
+        cases.add(case, Runs(made, Expected(case.solution), (), alpha))
         search = _searched(cases, (fit.change for fit in standing))
         passed.update(fit.change for fit in search.fits if _was_put_to_the_test(fit, search, cases))
-    if standing:
-        repeats = offers.repeats()
-        search.fits = [fit for fit in search.fits if fit not in repeats]
     search.untried = opening.untried
-    found = conclusion(search)
-    found = dataclasses.replace(found, tried=len({fit.change.name for fit in opening.fits}))
-    trials = len(cases.each) - 1
-    if not (found.suspects and found.suspects[0].agrees):
-        return found
-    if is_certain and found.suspects[0].name == leader.change.name:
+    tried = len({fit.change.name for fit in opening.fits})
+    found = dataclasses.replace(conclusion(search), tried=tried)
+    return _worded(found, len(cases.each) - 1, certain, passed)
+
+
+def _worded(
+    found: Diagnosis, trials: int, certain: Fit | None, passed: Counter[Change]
+) -> Diagnosis:
+    """A suspect that came through its trials is certain only if it passes the checks as well."""
+    leader = found.suspects[0] if found.suspects and found.suspects[0].agrees else None
+    if leader and certain and leader.name == certain.change.name:
         summary = (
-            f"The cause is {found.suspects[0]}. It predicted {passed[leader.change]} new cases "
-            f"that were chosen to test it, and nothing else tried does."
-        ) + other_names(found.suspects)
+            f"The cause is {leader}. It predicted {passed[certain.change]} new cases that were "
+            f"chosen to test it, and nothing else tried does.{other_names(found.suspects)}"
+        )
         return dataclasses.replace(found, summary=summary, certain=True)
-    unproven = f" New cases ({trials}) did not settle it." if trials else ""
-    return dataclasses.replace(found, summary=found.summary + unproven)
+    if not trials:
+        return found
+    outcome = "did not settle it" if leader else "refuted every change that fitted the first case"
+    more = "One new case" if trials == 1 else f"{trials} new cases"
+    return dataclasses.replace(found, summary=f"{found.summary} {more} {outcome}.")
+
+
+def _runs_for(solution: analytic.Solution) -> int:
+    return int(np.clip(_EVENTS_A_TRIAL / solution.events, _FEWEST_RUNS, _MOST_RUNS))
 
 
 def _searched(cases: _Cases, changes: Iterable[Change]) -> Search:
@@ -246,6 +274,8 @@ class _Offers:
         leader = self._leader
         if fit.change.name == leader.change.name:
             return True
+        if not self.offered:
+            return False
         if abs(fit.misfit - leader.misfit) > _ALIKE or self._apart(fit).max() > _ALIKE:
             return False
         if not (fit.change.scale and leader.change.scale):
@@ -266,8 +296,11 @@ class _Offers:
         same = (fit for fit in self._others if self._is_the_leader(fit))
         return [fit for fit in same if not (is_sized and fit.change.scale)]
 
-    def most_telling(self, rivals: list[Fit]) -> _Case:
+    def most_telling(self) -> _Case | None:
         """The case that best parts the leader from its rivals, and from the unchanged model."""
-        apart = [self._apart(fit) for fit in (None, None, *rivals[:_RIVALS_WEIGHED])]
+        if not self.offered:
+            return None
+        # The unchanged model counts twice, since a case that hides the fault tests nothing.
+        apart = [self._apart(fit) for fit in (None, None, *self.rivals()[:_RIVALS_WEIGHED])]
         told = np.minimum(apart, _WELL_APART).sum(axis=0) + np.log1p(apart).sum(axis=0)
         return self.offered[int(told.argmax())]
