@@ -161,7 +161,10 @@ class Model(Summarised):
 
     @property
     def varies_by_site(self) -> bool:
-        """Whether there is a site table."""
+        """Whether there is a site table.
+
+        :meta private:
+        """
         return self.site_table is not None
 
     def at_site(self, site: int) -> Model:
@@ -227,7 +230,10 @@ class Model(Summarised):
         return Model(table.pop("mechanism", self.mechanism), table, self)
 
     def with_values(self, given: dict[str, Any]) -> Model:
-        """As `replace`, for changes that are in a dict."""
+        """As `replace`, for changes that are in a dict.
+
+        :meta private:
+        """
         return self.replace(**given)
 
     def __getattr__(self, name: str) -> Any:

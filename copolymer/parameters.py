@@ -27,7 +27,6 @@ __all__ = [
     "changed",
     "check_names",
     "in_numbers",
-    "is_energy",
     "parameter",
     "parameter_names",
     "parse",
@@ -35,10 +34,6 @@ __all__ = [
 ]
 
 _FIRST_MONOMER = {"first_step", "first_forward", "first_backward"}
-
-
-def is_energy(name: str) -> bool:  # FORWARDER
-    return parse(name).field in DECLARED and DECLARED[parse(name).field].is_shifted
 
 
 def parameter(model: Model, name: str) -> Parameter:

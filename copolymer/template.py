@@ -125,7 +125,10 @@ class Template:
 
     @classmethod
     def from_codes(cls, codes: Codes, letters: Letters, name: str = "", **known: Any) -> Template:
-        """The template whose sites hold the letters at these places of the alphabet."""
+        """The template whose sites hold the letters at these places of the alphabet.
+
+        :meta private:
+        """
         letters = alphabet.checked_letters("letters", letters)
         text = alphabet.decode(np.asarray(codes, dtype=np.uint8), letters)
         return cls(text, name, _letters=letters, **known)
@@ -138,7 +141,10 @@ class Template:
         ambiguous: str | None = None,
         seed: int = 0,
     ) -> Template:
-        """This template cut, turned and freed of unknown bases. The arguments are as for `read`."""
+        """This template cut, turned and freed of unknown bases. The arguments are as for `read`.
+
+        :meta private:
+        """
         if not isinstance(reverse_complement, bool):
             raise InputError(
                 f"reverse_complement = {shown(reverse_complement)} is not allowed. "
@@ -163,11 +169,17 @@ class Template:
         return self.prepared(reverse_complement=True)
 
     def reversed(self) -> Template:
-        """The same sites in the opposite order."""
+        """The same sites in the opposite order.
+
+        :meta private:
+        """
         return self._of_sites(slice(None, None, -1))
 
     def first(self, sites: int) -> Template:
-        """The template cut short after that many sites."""
+        """The template cut short after that many sites.
+
+        :meta private:
+        """
         return self._of_sites(slice(sites))
 
     def _of_sites(self, part: slice) -> Template:
@@ -177,7 +189,10 @@ class Template:
 
     @property
     def symbols(self) -> Sequence[str]:
-        """The letter at each site."""
+        """The letter at each site.
+
+        :meta private:
+        """
         width = alphabet.width_of(self._letters or "1")
         if width is None:
             return self.sequence.split()
@@ -185,7 +200,10 @@ class Template:
         return text if width == 1 else [text[i : i + width] for i in range(0, len(text), width)]
 
     def codes(self, letters: Letters) -> Codes:
-        """The place of each site's letter in the alphabet `letters`."""
+        """The place of each site's letter in the alphabet `letters`.
+
+        :meta private:
+        """
         if letters not in self._codes:
             spelling = letters
             if self._by_position:
@@ -212,6 +230,8 @@ class Template:
         """The shares [letter] and transitions [previous, letter] that drew it, in this alphabet.
 
         A given sequence has none.
+
+        :meta private:
         """
         if self.draw is None:
             return None
@@ -227,7 +247,10 @@ class Template:
         return shares / shares.sum(), transitions / transitions.sum(axis=1, keepdims=True)
 
     def spelt(self, letters: Letters) -> Template:
-        """This template written in exactly those letters."""
+        """This template written in exactly those letters.
+
+        :meta private:
+        """
         if letters == self._letters and not self._by_position:
             return self
         if letters not in self._spellings:

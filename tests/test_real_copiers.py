@@ -1,5 +1,8 @@
 """A published polymerase and a published ribosome, and the starters that resemble them."""
 
+from pathlib import Path
+
+import pandas as pd
 import pytest
 
 import analytic
@@ -19,6 +22,21 @@ def test_the_polymerase_takes_simpols_time(kinetics):
     table = polymerase.velocities(kinetics)
     assert len(table) == 22
     assert list(table["exact_nt_per_s"]) == pytest.approx(list(table["simpol_nt_per_s"]), rel=0.01)
+
+
+def test_a_very_fast_binding_gives_the_misfit_of_an_instant_one(kinetics):
+    model, template = polymerase.polymerase(kinetics)
+    best = {"k_cat": 25.732, "K_d": 96.142, "dg_post": -1.887, "dg_barrier": 5.023}
+    model = model.replace(k_bind=1e12, barrier_position=3.231, **best)
+    rows = pd.read_csv(kinetics / "fits" / "measurements.csv").query("enzyme == 'ecoli'")
+    exact = [polymerase.velocity(model, template, r["force_pN"], r) for _, r in rows.iterrows()]
+    measured = rows["measured_nt_per_s"]
+    assert ((measured - exact) ** 2 / measured).sum() == pytest.approx(2.49826, abs=1e-4)
+
+
+def test_the_polymerases_model_file_stands_alone():
+    model, template = copolymer.load(Path(polymerase.__file__).with_suffix(".toml"))
+    validation.assert_agrees(model.replace(force=5), template, runs=2000, seed=1)
 
 
 @pytest.mark.parametrize("engine", ["direct", "leap"])

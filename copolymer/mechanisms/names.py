@@ -4,6 +4,7 @@ import difflib
 import functools
 import re
 from collections.abc import Collection
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from copolymer.mechanisms.declared import DECLARED, declared
@@ -67,14 +68,13 @@ def shape_holding(name: str, rank: int, pair: Shape) -> Shape:
 
 def picked(entry: Entry, shape: Shape) -> Shape:
     """The shape with length 1 on each axis of which the entry takes all."""
-    whole = (*entry, *[None] * (len(shape) - len(entry)))
-    return tuple(1 if index is None else size for index, size in zip(whole, shape, strict=True))
+    return tuple(1 if index is None else size for index, size in zip_longest(entry, shape))
 
 
 def part_at(entry: Entry, shape: Shape) -> tuple[Any, ...]:
     """The index of an entry in an array whose last axes are `shape`. It keeps every axis."""
-    whole = (*entry, *[None] * (len(shape) - len(entry)))
-    return ..., *(slice(None) if i is None else slice(i, i + 1) for i in whole)
+    indices = (index for index, _ in zip_longest(entry, shape))
+    return ..., *(slice(None) if i is None else slice(i, i + 1) for i in indices)
 
 
 def check_name(name: object, known: Collection[str], named: Collection[str], pair: Shape) -> None:

@@ -84,7 +84,9 @@ def open_table(model: Model, kinds: Kinds) -> Flags:
 def _fill(
     rates: Floats | Flags, petal: Petal, kinds: Kinds, chosen: Integers, has_first: bool
 ) -> None:
-    first, inner, last = chosen.searchsorted([1, 1 + has_first, len(kinds.new) - 1]).tolist()
+    first, inner, last = chosen.searchsorted(
+        [1, 2 if has_first else 1, len(kinds.new) - 1]
+    ).tolist()
     previous, new = kinds.previous[chosen], kinds.new[chosen]
 
     def along(table: Floats, low: int, high: int | None, monomers: int | None = None) -> Any:
