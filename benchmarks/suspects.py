@@ -145,9 +145,9 @@ def two_faults(options: argparse.Namespace) -> bool:
     apart the plantings in which each fault alone would have been caught."""
     columns = (
         "caught",
-        "one called the whole story",
+        "one change agrees",
         "both would be caught alone",
-        "one called so",
+        "one agrees even so",
     )
     counts: dict[str, Counter] = defaultdict(Counter)
     models, seeds = cases(), itertools.count(options.seed)

@@ -34,7 +34,9 @@ def adjusted(model: Model, names: Collection[str], size: float) -> Model:
 
 def _may_act(model: Model, name: str) -> bool:
     """No factor changes a rate of zero."""
-    return model.varies_by_site or parameter(model, name).is_shifted or value_of(model, name).any()
+    if model.varies_by_site or parameter(model, name).is_shifted:
+        return True
+    return bool(value_of(model, name).any())
 
 
 def _is_by_pair(model: Model, field: str) -> bool:

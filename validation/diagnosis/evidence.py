@@ -119,8 +119,8 @@ def is_plausible(residuals: Floats) -> bool:
 
 
 def likelihood_ruler(best: Floats, widening: float = 1.0) -> Callable[[Floats], float]:
-    least, allowed = best @ best, special.chdtri(1, 1 - LEVEL) * widening
-    return lambda residuals: math.sqrt(max(residuals @ residuals - least, 0) / allowed)
+    least, allowed = float(best @ best), float(special.chdtri(1, 1 - LEVEL)) * widening
+    return lambda residuals: math.sqrt(max(float(residuals @ residuals) - least, 0) / allowed)
 
 
 def root_deviance(seen: Floats | float, expected: Floats | float) -> Floats:

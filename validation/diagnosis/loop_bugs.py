@@ -183,7 +183,7 @@ def _with_old_rates(
     for rate, move in zip(rates, moves, strict=True):
         growth = len(move.target.completed) - length
         if growth in growths:
-            memory = old if lasts and old is not None else state.completed
+            memory: Copy | None = old if lasts and old is not None else state.completed
         else:
             memory = old if lasts and not growth else None
         if rate > 0:

@@ -114,12 +114,12 @@ def _misread(
                 value = value.take(rows if value.shape[axis] > 1 else 0 * rows, axis)
             return value
 
-        letters = [f"t{index:04}" for index in range(len(own))]
-        given = {"template_letters": letters, "copy_letters": model.copy_letters}
+        letters = tuple(f"t{index:04}" for index in range(len(own)))
+        given: dict[str, Any] = {"template_letters": letters, "copy_letters": model.copy_letters}
         given |= {"right": model.right[own], "sites": _widened_sites(model, fields, own, other)}
         given |= _as_arguments(model, {name: widened(name) for name in model.description.numbers})
         wide = Model(model.mechanism, model.description.table | given)
-        return Variant(wide, Template.from_codes(codes.ravel(), letters))
+        return Variant(wide, Template.from_codes(codes.ravel().astype(np.uint8), letters))
 
     return variant
 
@@ -128,7 +128,7 @@ def _widened_sites(model: Model, fields: Collection[str] | None, own: Codes, oth
     """The site table, with a column of an entry repeated for each letter that stands for it."""
     if model.site_table is None:
         return None
-    columns = {}
+    columns: dict[str, Any] = {}
     for name, column in model.site_table.columns.items():
         field, entry, _ = parse(name)
         rows = other if fields is None or field in fields else own
@@ -180,9 +180,9 @@ def _shifted_columns(solution: Solution, model: Model) -> Iterator[Change]:
     if (sites := model.sites) is None:
         return
     sites, template = sites.set_index("site"), solution.template
-    parts = {"the site table": list(sites)}
+    parts = {"the site table": list(sites.columns)}
     if len(sites.columns) > 1:
-        parts |= {f"the column {name}": [name] for name in sites}
+        parts |= {f"the column {name}": [name] for name in sites.columns}
 
     def variant(columns: list[str], shift: int, _: float) -> Variant:
         moved = sites[columns].set_axis(sites.index + shift)

@@ -338,7 +338,7 @@ class Runs(Evidence):
         """The likelihood ratio, widened as if the three groups erred in step."""
         groups = np.split(slopes, [self._totals, self._joint])
         widening = sum(np.linalg.norm(group) for group in groups) ** 2 / (slopes @ slopes)
-        return likelihood_ruler(best, widening)
+        return likelihood_ruler(best, float(widening))
 
     def passes_checks(self, prediction: Prediction) -> bool:
         """A column that the variant counts in its own way is left out, since the fit has tested

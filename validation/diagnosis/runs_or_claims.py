@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from validation.checks import DISAGREE, Check
-from validation.checks.catalogue import ON_THE_RUNS_ALONE
 from validation.checks.inputs import Expected, Observed
+from validation.checks.integrity import FAULTS
 from validation.diagnosis import claims
 from validation.diagnosis.ranking import rank
 from validation.diagnosis.runs import MISCOUNTED, Runs
@@ -43,10 +43,5 @@ def diagnose_runs(
 
 def fault_of_bookkeeping(checks: Sequence[Check]) -> str:
     """Words for the first such fault. Errors that do not match the copies have suspects."""
-    for check in checks:
-        if check.verdict == DISAGREE and check.name in ON_THE_RUNS_ALONE:
-            if check.name == "repeated runs":
-                return "runs repeat, as when workers share a seed"
-            if check.name != MISCOUNTED:
-                return f'they fail the check "{check.title}"'
-    return ""
+    failed = (check.name for check in checks if check.verdict == DISAGREE)
+    return next((FAULTS[name] for name in failed if name in FAULTS and name != MISCOUNTED), "")

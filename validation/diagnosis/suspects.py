@@ -151,8 +151,8 @@ class Diagnosis:
 def no_blame(evidence: str, fault: str) -> Diagnosis:
     """For evidence, such as "these events", that has a fault of bookkeeping."""
     return Diagnosis(
-        f"No single change explains {evidence}. There is a fault of bookkeeping: {fault}. "
-        "No rate is blamed until that is mended."
+        f"No single change explains {evidence}. {fault[0].upper()}{fault[1:].rstrip('.')}. "
+        "No rate is blamed until that fault of bookkeeping is mended."
     )
 
 

@@ -49,6 +49,7 @@ def minimise(
     from scipy import optimize
 
     options: dict[str, Any] = {
+        "bounds": bounds,
         "jac": slopes or "2-point",
         # Reflection copes better with parameters that the data leave open, but one has a box.
         "method": "trf" if np.size(start) > 1 else "dogbox",
@@ -57,7 +58,7 @@ def minimise(
         "gtol": 1e-12,
         "max_nfev": most_steps,
     }
-    found = optimize.least_squares(residuals, np.asarray(start, float), bounds=bounds, **options)
+    found = optimize.least_squares(residuals, np.asarray(start, float), **options)
     return Minimum(found.x, found.fun, np.asarray(found.jac), found.success, found.active_mask != 0)
 
 

@@ -169,7 +169,7 @@ def test_named_parameters_are_suspects_and_have_sensitivities():
 def test_no_rate_is_blamed_for_runs_that_repeat():
     table = simulated(STC.replace(k_tail=2), "122", 1000).runs
     found = diagnosis_of(pd.concat([table[["time", "copy"]]] * 2), STC, "122")
-    assert "bookkeeping: runs repeat" in found.summary and not found.suspects
+    assert "share a seed. No rate is blamed" in found.summary and not found.suspects
 
 
 def test_a_tie_gives_the_true_count_of_the_others_however_many_are_listed(monkeypatch):
