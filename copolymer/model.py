@@ -13,10 +13,11 @@ from copolymer import alphabet
 from copolymer.alphabet import Letters
 from copolymer.mechanisms.built_in import MECHANISMS
 from copolymer.mechanisms.cycles import Cycle, find_cycles
-from copolymer.mechanisms.description import ALPHABETS, NOT_NUMERIC, Description, describe
+from copolymer.mechanisms.description import ALPHABETS, NOT_NUMERIC, Description
 from copolymer.mechanisms.editing import with_values
 from copolymer.mechanisms.form import Form, form_of
 from copolymer.mechanisms.layout import ModelWarning
+from copolymer.mechanisms.model_table import describe
 from copolymer.mechanisms.petal import Petal, check_rates, petal_of
 from copolymer.mechanisms.sites import (
     SiteRates,

@@ -4,20 +4,16 @@ A value that differs by site has five axes: [row, previous template, previous co
 Every other value has a tail of those axes, so that a mechanism's arithmetic serves both.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from copolymer.mechanisms import fields, names
 from copolymer.mechanisms.declared import declared
+from copolymer.mechanisms.description import Description
 from copolymer.support.errors import InputError, shown
 from copolymer.support.values import Floats, Integers
-
-if TYPE_CHECKING:
-    from copolymer.mechanisms.description import Description
 
 BY_SITE = 5
 
@@ -77,7 +73,7 @@ class Reading:
         table = np.empty((len(next(iter(self._varying.values()))), *value.shape))
         table[:] = value
         for entry, formula in formulas.items():
-            table[(..., *entry)] = formula(parameters)
+            table.T[entry[::-1]] = formula(parameters)  # its rows are the last axis
         if self._sites is not None:
             self._check(field, table, self._sites)
         return table.reshape(len(table), *(1,) * (4 - value.ndim), *value.shape)
