@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from analytic.in_time.inversion import Block, Transform, octaves, series, summed
+from analytic.in_time.inversion import Block, octaves, series, summed
 from analytic.in_time.passage import Passage
 from analytic.solver.killing import killed_at
 from analytic.solver.shortening import shortened
 from analytic.solver.wide import Numbers
 from copolymer.rates.network import Network
+from copolymer.support.limits import MIN_RATE
 from copolymer.support.values import Floats
 
 # So soon that nothing has happened, whatever the rates.
@@ -42,68 +44,57 @@ class Curves:
 
         def blocks(top: float) -> Iterable[Block]:
             if self._within_reach(top) is not self.network:
-                return [Block(np.zeros((1, 2), complex), np.full(2, _NEGLIGIBLE))]
-            return self._invert(lambda s: _with_density(self._finishing_at(s), s, top), top)
+                return [Block(np.zeros((1, 2), complex), _NEGLIGIBLE / np.array([1, top / 256]))]
+            return _series_of_time(self._finishing_at, self.network, top)
 
-        return _distribution(times, *self._tabulated("release", blocks, times, [0.0, 0.0]))
+        return _distribution(times, *self._tabulated("release", blocks, times, 2))
 
     def passage(self, times: Floats, ends: tuple[int, int]) -> tuple[Estimate, Estimate]:
         """The same for the time from first reaching one length to first reaching another."""
         if ends not in self._passages:
             self._passages[ends] = Passage(self.network, *ends)
-        transform = self._passages[ends].transform
-
-        def blocks(top: float) -> Iterable[Block]:
-            return self._invert(lambda s: _with_density(transform(s), s, top), top)
-
-        chance, density = _distribution(times, *self._tabulated(ends, blocks, times, [0.0, 0.0]))
-        if (at_once := times < _INSTANT).any():
-            # A passage of one reaction starts at its rate, the limit of s times the transform.
-            rate = transform(np.array([1 / _INSTANT + 0j]))[0].real / _INSTANT
-            density.values[at_once] = rate if rate > 1e-120 and ends[1] == ends[0] + 1 else 0.0
+        passage = self._passages[ends]
+        blocks = partial(_series_of_time, passage.transform, passage.network)
+        chance, density = _distribution(times, *self._tabulated(ends, blocks, times, 2))
+        if ends[1] == ends[0] + 1 and (at_once := times < _INSTANT).any():
+            # One reaction may do. The density starts at the limit of s times the transform.
+            rate = passage.transform(np.array([1 / _INSTANT + 0j]))[0].real / _INSTANT
+            density.values[at_once] = rate if rate > MIN_RATE * _NEGLIGIBLE else 0.0
         return chance, density
 
     def mean_length(self, times: Floats) -> Estimate:
         primer, sites = self.network.primer, self.network.length - self.network.primer
 
         def blocks(top: float) -> Iterable[Block]:
-            return self._invert(lambda s: self._length_at(s, top)[:, np.newaxis] / sites, top)
+            network = self._within_reach(top)
+            transform = partial(self._length_at, network)
+            return series(transform, network.length - primer, top, _steps(network))
 
-        shares, errors = self._tabulated("mean_length", blocks, times, [0.0])
-        return Estimate(primer + sites * shares[:, 0].clip(0, 1), sites * errors[:, 0])
+        grown, errors = self._tabulated("mean_length", blocks, times, 1)
+        return Estimate(primer + grown[:, 0].clip(0, sites), errors[:, 0])
 
     def lengths(self, times: Floats) -> Estimate:
         """Its series is too wide to keep."""
         found = Estimate(np.zeros((len(times), self.network.length + 1)), np.zeros(len(times)))
         found.values[times < _INSTANT, self.network.primer] = 1.0
-        later = np.flatnonzero(times >= _INSTANT)
-        for top, places in octaves(times[later]):
-            blocks = self._invert(lambda s, top=top: self._site_time_at(s, top), top)  # type: ignore[misc]
-            chances, errors = summed(blocks, top, times[later[places]])
-            found.values[later[places], : chances.shape[1]] = chances.clip(0, 1)
-            found.errors[later[places]] = errors.max()
+        for top, places in octaves(times, _INSTANT):
+            network = self._within_reach(top)
+            blocks = series(partial(self._site_time_at, network), 1.0, top, _steps(network))
+            chances, errors = summed(blocks, top, times[places])
+            found.values[places, : network.length + 1] = chances.clip(0, 1)
+            found.errors[places] = errors.max()
         return found
 
-    def _invert(self, transform: Transform, top: float) -> Iterable[Block]:
-        steps = (self.network.length - self.network.primer) * int(self.network.source.max() + 1)
-        return series(transform, top, steps)
-
     def _tabulated(
-        self,
-        name: object,
-        blocks: Callable[[float], Iterable[Block]],
-        times: Floats,
-        at_first: list[float],
+        self, name: object, blocks: Callable[[float], Iterable[Block]], times: Floats, count: int
     ) -> tuple[Floats, Floats]:
-        """A few functions and their errors, each as [time, function]."""
-        found = np.tile(at_first, (len(times), 1))
-        errors = np.zeros_like(found)
-        later = np.flatnonzero(times >= _INSTANT)
-        for top, places in octaves(times[later]):
+        """A few functions that start at 0, and their errors, each as [time, function]."""
+        found, errors = np.zeros((2, len(times), count))
+        for top, places in octaves(times, _INSTANT):
             if (name, top) not in self._series:
                 self._series[name, top] = list(blocks(top))
             for start in range(0, len(places), _TIMES_AT_ONCE):
-                some = later[places[start : start + _TIMES_AT_ONCE]]
+                some = places[start : start + _TIMES_AT_ONCE]
                 found[some], errors[some] = summed(self._series[name, top], top, times[some])
         return found, errors
 
@@ -112,14 +103,13 @@ class Curves:
             self._finishing[nodes[0]] = _finishing(self.network, nodes)
         return self._finishing[nodes[0]]
 
-    def _length_at(self, nodes: Numbers, top: float) -> Numbers:
+    def _length_at(self, network: Network, nodes: Numbers) -> Numbers:
         """The transform of the mean number of sites past the primer."""
         if nodes[0] not in self._length:
-            self._site_time_at(nodes, top)
-        return self._length[nodes[0]]
+            self._site_time_at(network, nodes)
+        return self._length[nodes[0]][:, np.newaxis]
 
-    def _site_time_at(self, nodes: Numbers, top: float) -> Numbers:
-        network = self._within_reach(top)
+    def _site_time_at(self, network: Network, nodes: Numbers) -> Numbers:
         found, finishing = np.empty((len(nodes), network.length + 1), complex), nodes.copy()
         for place, (killed, *piece) in enumerate(killed_at(network, nodes)):
             found[place], finishing[place] = killed.site_time(*piece), killed.finishing
@@ -150,13 +140,22 @@ def _finishing(network: Network, nodes: Numbers) -> Numbers:
     return np.array([killed.finishing for killed, *_ in killed_at(network, nodes)])
 
 
-def _with_density(transform: Numbers, nodes: Numbers, top: float) -> Numbers:
-    """The transforms of a time's distribution function, and of its density in `_density_unit`."""
-    return np.column_stack([transform / nodes, transform / _density_unit(top)])
+def _series_of_time(
+    transform: Callable[[Numbers], Numbers], network: Network, top: float
+) -> Iterable[Block]:
+    """The distribution function and the density of a time that ends with this network's end."""
+
+    def of_both(nodes: Numbers) -> Numbers:
+        found = transform(nodes)
+        return np.column_stack([found / nodes, found])
+
+    # A density exceeds neither the rate of the last reaction, nor the peak of the narrowest bell.
+    highest = min(network.rates[-1].sum(), math.sqrt(_steps(network)) / top)
+    return series(of_both, [1.0, highest], top, _steps(network))
 
 
-def _density_unit(top: float | Floats) -> float | Floats:
-    return 16 / top
+def _steps(network: Network) -> int:
+    return (network.length + 1 - network.primer) * len(network.model.petal.layout.states)
 
 
 def _distribution(times: Floats, found: Floats, errors: Floats) -> tuple[Estimate, Estimate]:
@@ -164,5 +163,4 @@ def _distribution(times: Floats, found: Floats, errors: Floats) -> tuple[Estimat
     chance, order = found[:, 0], np.argsort(times)
     chance[chance > 1 - np.minimum(errors[:, 0], 1e-10)] = 1.0
     chance[order] = np.maximum.accumulate(chance[order])
-    unit = _density_unit(2 ** np.ceil(np.log2(times.clip(_INSTANT, math.inf))))
-    return Estimate(chance, errors[:, 0]), Estimate(found[:, 1] * unit, errors[:, 1] * unit)
+    return Estimate(chance, errors[:, 0]), Estimate(found[:, 1], errors[:, 1])

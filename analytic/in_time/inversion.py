@@ -15,17 +15,20 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from analytic.solver.wide import Numbers
 from copolymer.support.values import Floats, Integers
 
-# From the nodes s, the transforms of several functions of about unit size, as [node, function].
+# From the nodes s, the transforms of several functions, as [node, function].
 Transform: TypeAlias = Callable[[Numbers], Numbers]
 
 _PERIOD = 3  # P, in units of the octave's top
-_DAMPING = 27  # A. Rounding errors grow by up to exp(A / _PERIOD)
+_DAMPING = 29  # A. Rounding errors grow by up to exp(A / _PERIOD)
 _BLOCK = 16  # terms that are added at a time
-_TOLERANCE = 1e-10
+_TOLERANCE = 1e-10  # of a function's bound, but never more than _ENOUGH
+_ENOUGH = 2e-9
+_FLOOR = 1e-10  # no larger value is taken for 0
 
 # Averaging the last 64 partial sums is the same as fading out the last 64 terms.
 _AVERAGE = np.kaiser(64, 32)
@@ -42,18 +45,20 @@ class Block(NamedTuple):
     error: Floats  # [function]. That of the last block holds for the series
 
 
-def octaves(times: Floats) -> Iterator[tuple[float, Integers]]:
-    """The top of each octave that holds any of these positive times, with their places."""
-    powers = np.ceil(np.log2(times))
+def octaves(times: Floats, earliest: float) -> Iterator[tuple[float, Integers]]:
+    """The top of each octave that holds any of the times from `earliest` on, with their places."""
+    places = np.flatnonzero(times >= earliest)
+    powers = np.ceil(np.log2(times[places]))
     for power in np.unique(powers):
-        yield 2.0 ** float(power), np.flatnonzero(powers == power)
+        yield 2.0 ** float(power), places[powers == power]
 
 
-def series(transform: Transform, top: float, steps: int) -> Iterator[Block]:
+def series(transform: Transform, bounds: ArrayLike, top: float, steps: int) -> Iterator[Block]:
     """The series for one octave, block by block, so that a wide one need not be held whole.
 
-    `steps` bounds the reactions on the shortest way through a run. It limits how narrow a peak can
-    be, and sets the rounding error of the transform.
+    `bounds` are the most that the functions can be from this octave on. `steps` bounds the
+    reactions on the shortest way through a run, and so how narrow a peak can be, and the rounding
+    error of the transform.
     """
 
     def terms_from(first: int) -> Numbers:
@@ -62,19 +67,21 @@ def series(transform: Transform, top: float, steps: int) -> Iterator[Block]:
         return transform(nodes) * (np.where(k, 2, 1) / (_PERIOD * top))[:, np.newaxis]
 
     rounding = math.exp(_DAMPING / _PERIOD) * math.ulp(1) * math.sqrt(steps + 64)
+    repeats = 2 * math.exp(-_DAMPING) * np.asarray(bounds)
+    tolerance = np.minimum(_TOLERANCE * np.asarray(bounds), _ENOUGH)
     count, most = len(_WEIGHTS), 400 + 50 * math.sqrt(steps)
     recent = np.concatenate([terms_from(first) for first in range(0, count, _BLOCK)])
-    size = np.linalg.norm(recent, axis=0)
+    size = np.abs(recent).max(axis=0)
     while True:
-        change, noise = np.abs(_CHANGE @ recent).max(axis=0), rounding * size
+        change, noise = np.abs(_CHANGE @ recent).max(axis=0), rounding * size * math.sqrt(count)
         # The longer the series, the more slowly its terms fall, and the more of them lie ahead.
         ahead = max(count / (8 * _BLOCK), 1.0)
-        error = change * ahead + noise + 2 * math.exp(-_DAMPING)
-        if count > most or not (change * ahead > _TOLERANCE + noise).any():
+        error = change * ahead + noise + repeats
+        if count > most or not (change * ahead > tolerance + noise).any():
             break
         yield Block(recent[:_BLOCK].copy(), error)
         added = terms_from(count)
-        size = np.hypot(size, np.linalg.norm(added, axis=0))
+        size = np.maximum(size, np.abs(added).max(axis=0))
         recent, count = np.concatenate([recent[_BLOCK:], added]), count + _BLOCK
     for terms in np.split(recent * _WEIGHTS[:, np.newaxis], len(_WEIGHTS) // _BLOCK):
         yield Block(terms, error)
@@ -90,5 +97,5 @@ def summed(blocks: Iterable[Block], top: float, times: Floats) -> tuple[Floats, 
     for block in blocks:
         total = total + (turns[:, : len(block.terms)] @ block.terms).real
         turns *= onward
-    total[total < np.minimum(block.error, _TOLERANCE)] = 0.0
+    total[total < np.minimum(block.error, _FLOOR)] = 0.0
     return total, np.nan_to_num(block.error, nan=math.inf, posinf=math.inf)

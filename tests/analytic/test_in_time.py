@@ -68,7 +68,7 @@ def test_random_copiers(seed):
     model, template = random_copier(seed, longest=3)
     theory, choices = analytic.solve(model, template), np.arange(model.primer, len(template) + 1)
     passage = np.sort(np.random.default_rng(seed).choice(choices, 2, replace=False))
-    times = [min(theory.time, 1e3), 0, 0.3, 4]
+    times = [min(theory.time, 1e3), 0, 1e-7, 0.3, 4]
     assert_right(theory.at(times, passage), exact_course(model, template, times, passage))
 
 
@@ -188,6 +188,7 @@ def test_far_below_equilibrium_the_copy_stays_short():
 
 def test_a_shortfall_is_told(monkeypatch):
     monkeypatch.setattr(inversion, "_TOLERANCE", 1e-3)
+    monkeypatch.setattr(inversion, "_ENOUGH", 1e-3)
     course = analytic.solve(copolymer.one_step(3.0, k_release=3.0), "1" * 3000).at([1000])
     with pytest.warns(RuntimeWarning, match="At the time 1000, finished is right only to about"):
         error = abs(course.finished[0] - stats.gamma(3001).cdf(3000))

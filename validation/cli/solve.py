@@ -7,6 +7,7 @@ import typer
 
 from validation.cli import common
 from validation.cli.common import check_output, print_json, say
+from validation.cli.long_limit import Long, Precision, limit_or_warning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,26 +66,15 @@ def solve(
     as_json: common.AsJson = False,
     at: common.At = None,
     passage: common.Passage = None,
-    long: Annotated[
-        bool, typer.Option("--long", help="Also give the means for each site of an endless copy.")
-    ] = False,
-    precision: Annotated[
-        float | None,
-        common.real_option(
-            "With --long, the largest standard error as a share of the mean.  [default: 0.001]"
-        ),
-    ] = None,
+    long: Long = False,
+    precision: Precision = None,
     settings: common.Set = None,
 ) -> None:
     """Solve a model on its template exactly."""
     import analytic
-    from analytic.endless.limit import DEFAULT_PRECISION, velocity_warning
-    from copolymer import InputError
     from copolymer.io.tables import TABLE_SUFFIXES, write_table
 
     times, ends = common.parse_times(at), common.parse_passage(passage, at)
-    if precision is not None and not long:
-        raise InputError("--precision is that of the endless copy. Add --long.")
     check_output(out, *TABLE_SUFFIXES)
     if plot is not None:
         from validation.drawing.style import FIGURE_SUFFIXES
@@ -93,12 +83,7 @@ def solve(
     model, template = common.load_model(file, settings)
     theory = analytic.solve(model, template, region=region)
     course = None if times is None else theory.at(times, ends)
-    limit = None
-    if long:
-        wanted = DEFAULT_PRECISION if precision is None else precision
-        limit = analytic.solve_long(model, template, precision=wanted)
-    elif warning := velocity_warning(model, template):
-        say(f"Warning: {warning} See --long.")
+    limit = limit_or_warning(model, template, long, precision)
     responses = None
     if sensitivity or sensitivity_to or (plot and course is None):
         from validation.diagnosis import sensitivities
