@@ -18,6 +18,7 @@ _KINDS = {
     "simulator": "driven_runs:DrivenRuns",
     "exact": "claims:ExactClaims",
     "theory": "claims:Claims",
+    "long": "endless:EndlessRuns",
 }
 _OTHERWISE = "own_runs:OwnRuns"
 

@@ -145,6 +145,12 @@ class Options:
         needs=("theory",),
         one_model=True,
     )
+    long: bool = _option(
+        "switch",
+        "Whether to judge the endless limit, by runs on stretches of the template without end.",
+        False,
+        excludes=("samples", "theory", "event_log", "command", "simulator", "explore"),
+    )
     tolerance: float | str | None = _option(
         "share",
         'A share such as 5%. The verdict is then "agree" if the truth is shown to be that close '
