@@ -23,6 +23,7 @@ from copolymer.parameters import in_numbers
 from copolymer.support import values
 from copolymer.support.errors import InputError
 from copolymer.support.progress import progress_bar
+from copolymer.support.values import Integers
 from copolymer_launch.terminal import shell_line
 from gillespie.ensemble import Ensemble
 from gillespie.parallel.batches import Runner
@@ -193,8 +194,14 @@ def joined(parts: list[Observed]) -> Observed:
         columns={name: np.concatenate([p.columns[name] for p in parts]) for name in first.columns},
         pair_counts=combined("pair_counts", sum),
         errors_in_copies=combined("errors_in_copies", np.concatenate),
-        distinct_copies=combined("distinct_copies", sum),  # too many, which is the cautious side
+        copy_labels=combined("copy_labels", _kept_apart),
     )
+
+
+def _kept_apart(labels: list[Integers]) -> Integers:
+    """Equal copies of different calls then count as different, which is the cautious side."""
+    offsets = np.cumsum([0, *(each.max() + 1 for each in labels[:-1])])
+    return np.concatenate([each + offset for each, offset in zip(labels, offsets, strict=True)])
 
 
 def _frame(observed: Observed) -> pd.DataFrame:

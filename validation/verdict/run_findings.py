@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from validation.checks import AGREE, CHECKS, DISAGREE, INCONCLUSIVE, Check, run_checks
 from validation.checks.catalogue import ON_THE_RUNS_ALONE, Definition
 from validation.checks.inputs import Expected, Observed
+from validation.checks.integrity import FAULTS
 from validation.verdict import power
 from validation.verdict.coverage import Coverage, coverage, is_guided
 from validation.verdict.findings import Doubt, Findings
@@ -47,7 +48,7 @@ def examine_runs(
     return Findings(
         covered.checks,
         agreement=_agreement(covered, expected),
-        fault=_miscount(covered.checks),
+        fault=_fault_of_bookkeeping(covered.checks),
         doubt=doubt or (None if missing else _nothing_predicted(covered.checks)),
         detectable=covered.detectable,
         untested=covered.untested,
@@ -59,8 +60,10 @@ def examine_runs(
     )
 
 
-def _miscount(checks: Sequence[Check]) -> str:
+def _fault_of_bookkeeping(checks: Sequence[Check]) -> str:
     failed = [check for check in checks if check.verdict == DISAGREE]
+    if faults := [check for check in failed if check.name in FAULTS]:
+        return f"{FAULTS[faults[0].name]} {difference(faults[0])}."
     if [check.name for check in failed] != ["pace"]:
         return ""
     return f"{difference(failed[0])}. {_STEPS_HINT}"

@@ -33,6 +33,8 @@ _REPLACED_BY = {
     "precision": ("runs", "tolerance", "max_runs"),
     "max_runs": ("runs",),
     "tolerance": ("precision",),
+    "command": ("long", "at"),
+    "simulator": ("long", "at"),
 }
 
 

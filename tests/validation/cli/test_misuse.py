@@ -62,7 +62,7 @@ def calls(plain, plain_file, tmp_path, monkeypatch):
         validation.plot_dwell: {"result": run, "theory": theory, "ax": ax},
         validation.plot_errors: {"result": run, "theory": theory, "ax": ax},
         validation.plot_spectrum: {"theory": theory, "ax": ax, "result": ensemble},
-        validation.plot_kymograph: {"course": theory.at([1, 2])},
+        validation.plot_kymograph: {"solution": theory, "times": [1, 2]},
         analytic.solve_long: case | {"precision": 0.1, "seed": 1},
         validation.plot_sweep: {"table": table, "y": "error", "ax": ax},
         ensemble.save: {"path": "runs.csv"},
