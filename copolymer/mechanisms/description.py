@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from copolymer.alphabet import Letters
 from copolymer.mechanisms import fields
 from copolymer.mechanisms.named import Named
+from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.support.values import Flags, Floats
 
 ALPHABETS = ("template_letters", "copy_letters")
@@ -59,3 +60,13 @@ class Description(NamedTuple):
                 if affected := fields.using(formulas, moved):
                     numbers[field] = fields.evaluated(field, numbers[field], affected, named.values)
         return self._replace(table=table, numbers=numbers, named=named)
+
+
+def numeric_fields(table: Mapping[str, Any]) -> dict[str, Any]:
+    """The table's numbers and tables of numbers, by the names of sweeps."""
+    found = {key: value for key, value in table.items() if key not in NOT_NUMERIC}
+    for step in table.get("steps", ()):
+        found |= {f"steps.{step['name']}.{way}": step[way] for way in DIRECTIONS}
+    if "first_step" in table:
+        found |= {f"first_step.{way}": table["first_step"][way] for way in DIRECTIONS}
+    return found

@@ -10,8 +10,8 @@ from copolymer.labels import Axis, by_labels
 from copolymer.mechanisms import fields, named, names
 from copolymer.mechanisms.built_in import MECHANISMS
 from copolymer.mechanisms.declared import DECLARED, declared
-from copolymer.mechanisms.description import ALPHABETS, Description
-from copolymer.mechanisms.model_table import describe, numeric_fields
+from copolymer.mechanisms.description import ALPHABETS, Description, numeric_fields
+from copolymer.mechanisms.model_table import describe
 from copolymer.mechanisms.petal import petal_of
 from copolymer.mechanisms.presets import without_other_drive
 from copolymer.support import values

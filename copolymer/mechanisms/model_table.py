@@ -11,7 +11,7 @@ from copolymer.labels import Axis, by_labels
 from copolymer.mechanisms import fields
 from copolymer.mechanisms.built_in import MECHANISMS
 from copolymer.mechanisms.declared import DECLARED, declared
-from copolymer.mechanisms.description import ALPHABETS, NOT_NUMERIC, Description
+from copolymer.mechanisms.description import ALPHABETS, NOT_NUMERIC, Description, numeric_fields
 from copolymer.mechanisms.layout import arrow_of
 from copolymer.mechanisms.named import NO_PARAMETERS, Named, read_named
 from copolymer.mechanisms.names import label
@@ -82,16 +82,6 @@ def _letters(
     key: str, given: Mapping[str, Any], like: Description | None, old: dict[str, Any]
 ) -> Letters:
     return getattr(like, key) if given[key] is old.get(key) else checked_letters(key, given[key])
-
-
-def numeric_fields(table: Mapping[str, Any]) -> dict[str, Any]:
-    """The table's numbers and tables of numbers, by the names of sweeps."""
-    found = {key: value for key, value in table.items() if key not in NOT_NUMERIC}
-    for step in table.get("steps", ()):
-        found |= {f"steps.{step['name']}.{way}": step[way] for way in DIRECTIONS}
-    if "first_step" in table:
-        found |= {f"first_step.{way}": table["first_step"][way] for way in DIRECTIONS}
-    return found
 
 
 def _check_keys(mechanism: Any, given: Mapping[str, Any], named: Collection[str]) -> None:
