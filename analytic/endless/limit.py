@@ -1,5 +1,7 @@
 """What the paper's theory is about: the means for each site of a template without end."""
 
+from __future__ import annotations
+
 import math
 from contextlib import suppress
 from dataclasses import asdict, dataclass

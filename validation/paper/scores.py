@@ -32,7 +32,8 @@ def score_spread(solution: Solution, weights: Floats) -> tuple[float, float]:
     centred = weights - means[:, np.newaxis, np.newaxis]
     terms = steps[..., np.newaxis] * centred[..., np.newaxis] ** _POWERS / _FACTORIALS
     gain = _POWERS - _POWERS[:, np.newaxis]
-    transfers = (terms[..., gain] * (gain >= 0)).swapaxes(2, 3).reshape(len(steps), 5 * letters, -1)
+    transfers = np.where(gain >= 0, terms[..., gain], 0.0)
+    transfers = transfers.swapaxes(2, 3).reshape(len(steps), 5 * letters, -1)
     # The generating function of the score so far, by last letter and power.
     carried = np.eye(5 * letters)[0]
     for transfer in transfers:

@@ -30,7 +30,7 @@ TERMS = (
     ),
     Term(
         "heterogeneous, homogeneous",
-        "geneous|geneity|Unequal",
+        "geneous|geneity|[Uu]nequal",
         "Copying is heterogeneous if the two template letters differ in their pair energies: in "
         "those of the correct pairs, as in [[g, 0], [0, 2]], or of the incorrect ones, as in "
         "[[6, 0], [g, 6]].",

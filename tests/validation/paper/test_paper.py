@@ -16,7 +16,7 @@ from validation.paper.figures import FIGURES
 from validation.paper.intervals import from_jackknife, from_moments
 from validation.paper.models import NTC, with_quiet_ends
 from validation.paper.short_templates import range_over_templates
-from validation.paper.sizes import QUICK
+from validation.paper.sizes import FULL, QUICK
 from validation.paper.study import Study, StudyStopped, product
 
 # Every figure, at the smallest sizes that still reach the landmarks checked below.
@@ -32,6 +32,7 @@ SMALL = dataclasses.replace(
     map_energies=(1, 2, 6),
     velocity_stride=40,
     kinetic_energies=(0, 3),
+    growth_templates=4,
 )
 
 
@@ -53,6 +54,8 @@ def test_the_study(study):
         assert len(table(study, name)) and len(table(study, f"{name}-simulation"))
     check_landmarks(study)
     check_claims(study)
+    check_verdicts(study)
+    check_drives(study)
     check_simulations(study)
 
 
@@ -84,6 +87,22 @@ def check_claims(study):
     assert study.page.read_text().count('class="bad">fails') == (~claims["holds"]).sum()
 
 
+def check_verdicts(study):
+    claims, page = study.claims, study.page.read_text()
+    [strict] = claims[claims["statement"].str.startswith("Read strictly")].to_dict("records")
+    assert (strict["verdict"], strict["holds"]) == ("undecided", None)
+    assert page.count('class="unsure">undecided') == claims["holds"].isna().sum()
+    assert page.index("times its baseline") < page.index("Two limits") < page.index("<table")
+
+
+def check_drives(study):
+    drives = table(study, "drives").set_index(["mechanism", "g"])
+    assert drives.loc["ntc", 6].tolist() == pytest.approx([-4.0647, -2.7995], abs=1e-4)
+    assert drives.loc["stc"].to_numpy() == pytest.approx(-math.log(2))
+    power = table(study, "drives-simulation").set_index("dg_pol")["simulation"]
+    assert power[-3.4] < 0.6 and power[-1.2] > 0.9 and power[0.5] > 0.9
+
+
 def check_simulations(study):
     points = pd.concat(table(study, f"{name}-simulation") for name in FIGURES)
     made = points[points["outcome"] == "simulated"]
@@ -92,6 +111,15 @@ def check_simulations(study):
     assert (made["leap_window"] >= 1).all()
     assert study.agrees
     assert 0.6 < study.simulation.rms_z < 1.4
+
+
+def test_enough_drives_decide_the_strict_claim():
+    sizes = dataclasses.replace(
+        SMALL, quick=False, incorrect=(0, 2), drives=FULL.drives[1::2], efficiency_shares=(0.5,)
+    )
+    claims = FIGURES["efficiency"](Study(sizes, 1, threads=1)).claims
+    [strict] = [claim for claim in claims if claim.statement.startswith("Read strictly")]
+    assert strict.verdict == "fails" and "for g up to 2" in strict.explanation
 
 
 def test_the_page_works_offline(tmp_path, browser):

@@ -36,11 +36,12 @@ def make(study: Study) -> Result:
     strengths = np.linspace(2, 10, 33).tolist()
     table = _limits(product(mechanism=_TITLES, g=strengths, dg_pol=[0.0]))
     table = table.drop(columns=["dg_pol", "power"])
-    powers = _limits(product(mechanism=_TITLES, g=sizes.correct, dg_pol=_DRIVES))
+    drawn = sorted({*sizes.correct, *sizes.growth_strengths})
+    powers = _limits(product(mechanism=_TITLES, g=drawn, dg_pol=_DRIVES))
     points = pd.concat([_simulate(study, model) for model in (STC, NTC)], ignore_index=True)
 
     figure, axes = drawing.panels(2, 2, wide_gaps=True)
-    colours = drawing.colours_of(sizes.correct)
+    colours = drawing.colours_of(drawn)
     for (upper, lower), (mechanism, title) in zip(axes.T, _TITLES.items(), strict=True):
         own = points[points["mechanism"] == mechanism]
         _draw_drives(upper, table[table["mechanism"] == mechanism], own)

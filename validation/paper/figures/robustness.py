@@ -65,7 +65,10 @@ def _result(study: Study, name: str, title: str, claims: list[Claim]) -> Result:
             ax.set_title(f"{heterogeneity} pairs, {DISCRIMINATION[limit]}")
         extreme = "smallest" if heterogeneity == CORRECT else "largest"
         figure.colorbar(image, ax=row[1], label=f"{extreme} {drawing.LABELS[name]}")
-        names = [f"{DISCRIMINATION[c.limit][:4]}.\n{c.g_high}, {c.g_low}" for c in _records(own)]
+        names = [
+            f"{DISCRIMINATION[case['limit']][:4]}.\n{case['g_high']}, {case['g_low']}"
+            for _, case in own.iterrows()
+        ]
         drawing.strip(row[2], own, names, name)
         row[2].set_title("the ringed cells, simulated")
     drawing.legend(figure, {}, "", points)
@@ -78,10 +81,6 @@ def _result(study: Study, name: str, title: str, claims: list[Claim]) -> Result:
         "simulation is made in the others."
     )
     return Result(title, caption, figure, table, points, claims)
-
-
-def _records(table: pd.DataFrame) -> list[Any]:
-    return list(table.itertuples())
 
 
 def _noise(study: Study) -> float:
