@@ -3,13 +3,17 @@
 As a module is imported, each value that a chosen function returns or stores is wrapped in a call
 of `fault`. Such a place is a *spot*. All spots are compiled in at once, so trying another fault
 costs no compiling. A live fault doubles real numbers, adds 1 to whole ones, and negates flags.
+A fault may also be *written*: an expression of the source, and a wrong one to take its place.
 """
 
 import ast
+import atexit
 import dataclasses
 import importlib.machinery
 import math
+import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,11 +22,11 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.compiler_lock import global_compiler_lock
+from numba.core import event
 from numba.extending import intrinsic, overload
 
 ROOT = Path(__file__).parent.parent
-_COMPILERS = {"kernel", "subroutine", "inlined", "spliced"}
+_COMPILERS = {"kernel", "subroutine", "inlined"}
 
 # What a spot has handled that its fault would change.
 NOTHING, DISCRETE, REAL = range(3)
@@ -36,6 +40,40 @@ class Spot(NamedTuple):
     function: str  # as "package/file.py:Class.method"
     line: int
     is_result: bool  # returned, or stored in an array or object; not just given a local name
+
+
+class Written(NamedTuple):
+    file: str
+    fault: str  # in words
+    right: str  # an expression that occurs once in the file
+    wrong: str
+
+    @property
+    def name(self) -> str:
+        return f"{self.file}:{self.fault}"
+
+    def planted(self, source: str, spots: list[Spot]) -> str:
+        if source.count(self.right) != 1:
+            raise ValueError(f"{self.file} must hold {self.right!r} once, for {self.fault!r}.")
+        before, _, after = source.partition(self.right)
+        choice = f"({self.wrong} if planted_fault({len(spots)}, False) else {self.right})"
+        spots.append(Spot(self.name, before.count("\n") + 1, is_result=True))
+        return before + choice + after
+
+
+class _Compiling(event.Listener):
+    """Knows whether numba is at work, in which case Python code is only being traced."""
+
+    depth = 0
+
+    def on_start(self, happening: event.Event) -> None:
+        self.depth += 1
+
+    def on_end(self, happening: event.Event) -> None:
+        self.depth -= 1
+
+
+_COMPILING = _Compiling()
 
 
 def switch_on(spot: int) -> None:
@@ -60,7 +98,7 @@ def _is_compiled(function: ast.FunctionDef) -> bool:
 
 def fault(spot: int, value: Any) -> Any:
     """The value itself, unless this spot is live."""
-    if global_compiler_lock.is_locked():
+    if _COMPILING.depth:
         return _traced_fault(spot, value)
     is_live = SEEN[-1] == spot
     if is_live or SEEN[spot] < REAL:
@@ -90,10 +128,10 @@ def _spoilt(value: Any) -> tuple[int, Any]:
         return kind, dataclasses.replace(value, forward=forward)
     if hasattr(value, "products"):  # a term in one of the solver's recipes
         return REAL if value.products else NOTHING, type(value)(value.recorder, value.products * 2)
-    if isinstance(value, int | float | np.generic | np.ndarray) or name == "Series":
+    if isinstance(value, int | float | complex | np.generic | np.ndarray) or name == "Series":
         array = np.asarray(value)
         with np.errstate(all="ignore"):
-            if array.dtype.kind == "f" and (np.isfinite(array) & (array != 0)).any():
+            if array.dtype.kind in "fc" and (np.isfinite(array) & (array != 0)).any():
                 return REAL, value * 2
             if array.dtype.kind in "iub" and array.size:
                 return DISCRETE, value ^ True if array.dtype.kind == "b" else value + 1
@@ -101,7 +139,7 @@ def _spoilt(value: Any) -> tuple[int, Any]:
 
 
 def _traced_fault(spot: int, value: Any) -> Any:
-    """`fault` for the stand-ins of `gillespie.engines.tracing`, which emit instructions."""
+    """`fault` for the stand-ins of `gillespie.engines.vectors`, which emit instructions."""
     if isinstance(value, tuple) and not hasattr(value, "_fields"):
         return tuple(_traced_fault(spot, part) for part in value)
     if not hasattr(value, "singly"):
@@ -138,7 +176,7 @@ def _fault_in_kernels(spot, value):
     """A kernel cannot allocate, so arrays pass as they are. A plain tuple has its last changed."""
     if isinstance(value, types.UniTuple | types.Tuple) and isinstance(value.types[-1], types.Float):
         return lambda spot, value: value[:-1] + (fault(spot, value[-1]),)  # noqa: RUF005
-    if isinstance(value, types.Float):
+    if isinstance(value, types.Float | types.Complex):
 
         def doubled(spot, value):
             if value != 0 and abs(value) < math.inf:
@@ -199,14 +237,22 @@ class _Wrapper(ast.NodeTransformer):
     visit_AugAssign = visit_AnnAssign = visit_Assign
 
 
-def plant(chosen: set[str]) -> list[Spot]:
-    """Have these functions imported with their spots wrapped. The list fills as that happens."""
+def plant(chosen: set[str], written: list[Written]) -> list[Spot]:
+    """Have these functions and written faults imported with their spots in place.
+
+    The list fills as that happens.
+    """
+    event.register("numba:compile", _COMPILING)
     spots: list[Spot] = []
     files = {str(ROOT / name.partition(":")[0]): name.partition(":")[0] for name in chosen}
 
     class Loader(importlib.machinery.SourceFileLoader):
         def exec_module(self, module: Any) -> None:
-            tree = ast.parse(Path(self.path).read_text("utf-8"))
+            source = Path(self.path).read_text("utf-8")
+            for each in written:
+                if each.file == files[self.path] and each.name in chosen:
+                    source = each.planted(source, spots)
+            tree = ast.parse(source)
             for name, function in functions_in(files[self.path], tree):
                 if name in chosen:
                     before = len(spots)
@@ -230,6 +276,6 @@ def plant(chosen: set[str]) -> list[Spot]:
 
 
 def bypass_the_compile_cache() -> None:
-    """Kernels with faults in them must be neither loaded from the cache nor saved to it."""
-    njit = numba.njit
-    numba.njit = lambda *arguments, **options: njit(*arguments, **options | {"cache": False})
+    """Kernels with faults in them must be neither loaded from the usual cache nor saved to it."""
+    numba.config.CACHE_DIR = folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)

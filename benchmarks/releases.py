@@ -12,7 +12,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-FIRST_RELEASE = "b33ed5c"
+FIRST_RELEASE, LAST_RELEASE = "b33ed5c", "a0cb5cd"
 Cost = Callable[[], float]
 
 

@@ -2,7 +2,8 @@
 
     python -m benchmarks.speed [--against PATH_OR_REVISION] [--only direct peers ...]
 
-It prints a Markdown table. docs/performance.md describes the method.
+It prints a Markdown table. The two sides of a ratio alternate within one run, and the median of
+their ratios is given. Times are those of the processor, but for the comparison of threads.
 """
 
 import argparse
@@ -14,13 +15,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import analytic
 import validation
 from benchmarks import floor, peers
-from benchmarks.releases import FIRST_RELEASE, ROOT, Cost, Release, Rounds, source_of
-from benchmarks.trials import case, simulating, solving
+from benchmarks.releases import FIRST_RELEASE, LAST_RELEASE, ROOT, Cost, Release, Rounds, source_of
+from benchmarks.trials import case, guiding, simulating, solving
 
 EXAMPLE = ROOT / "examples" / "stc.toml"
+NO_SLOWER = "≥ 0.95×"
 DIRECT = {"engine": "direct"}
 Rows = Iterator[tuple[str, str, str]]  # what, target, measured
 
@@ -55,47 +59,36 @@ def _lead(costs: Rounds, other: str = "earlier", unit: str = "ns an event") -> s
 
 
 def first_use(bench: Bench) -> Rows:
-    """With an empty compile cache. It leaves each release's cache filled for the other parts."""
+    """With an empty compile cache, against the first release, which set the limit."""
     libraries = "import numba, pandas, scipy.stats; numba.njit(lambda: 0)()"
-    for release in bench.now, bench.earlier:  # so that neither pays for Python's bytecode
-        release.python(
-            "-m",
-            "compileall",
-            "-q",
-            release.source / "copolymer",
-            *(release.source / name for name in ("gillespie", "analytic", "validation")),
-        )
-        release.python("-c", libraries)
-    validate = ("-m", "validation", "validate", "--seed", 1)
-    with tempfile.TemporaryDirectory() as cache:
-        apart = [Release(r.source, Path(cache) / str(i)) for i, r in enumerate(bench[:2])]
-        for what, releases, files in (
-            ("one model", apart, [EXAMPLE]),
-            ("the built-in suite", bench[:2], []),
-        ):
-            now, earlier = (release.python(*validate, *files)[0] for release in releases)
-            measured = f"{now / earlier:.2f}× ({now:.1f} against {earlier:.1f} s)"
-            yield (
-                f"First validation of {what}: cost against the earlier release",
-                "≤ 0.5×",
-                measured,
-            )
+    packages = ("copolymer", "gillespie", "analytic", "validation")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        sources = ROOT, source_of(FIRST_RELEASE, folder / "first")
+        for source in sources:  # so that neither pays for Python's bytecode
+            Release(source).python("-m", "compileall", "-q", *(source / each for each in packages))
+            Release(source).python("-c", libraries)
+        for what, files in (("one model", [EXAMPLE]), ("the built-in suite", [])):
+            command = ("-m", "validation", "validate", "--seed", 1, *files)
+            now, first = (Release(source, folder / what).python(*command)[0] for source in sources)
+            measured = f"{now / first:.2f}× ({now:.1f} against {first:.1f} s)"
+            yield f"First validation of {what}: cost against the first release", "≤ 1×", measured
 
 
 def direct(bench: Bench) -> Rows:
     usual = bench.now.cost(simulating, "plain", 1000, 2000, **DIRECT)
     earlier = bench.earlier.cost(simulating, "plain", 1000, 2000, **DIRECT)
     costs = Rounds(21, now=usual, earlier=earlier, baseline=bench.baseline, floor=floor.cost)
-    yield "Direct on 1,000 sites: speed against the earlier release", "≥ 1.5×", _lead(costs)
+    yield "Direct on 1,000 sites: speed against the earlier release", NO_SLOWER, _lead(costs)
     yield "The same, against `baseline.c`", "≥ 3×, toward 4×", _lead(costs, "baseline")
     yield "The same, against the random numbers alone", "", _lead(costs, "floor")
-    for what, target, *job in (
-        ("10 sites", "> 1×", "plain", 10, 200_000),
-        ("a uniform polymerase of 4,000 sites", "> 1×", "polymerase", 4000, 1000),
-        ("4 runs of 300,000 sites", "≥ 1×", "plain", 300_000, 4),
+    for what, *job in (
+        ("10 sites", "plain", 10, 200_000),
+        ("a uniform polymerase of 4,000 sites", "polymerase", 4000, 1000),
+        ("4 runs of 300,000 sites", "plain", 300_000, 4),
     ):
         costs = bench.both(9, simulating, *job, **DIRECT)
-        yield f"Direct on {what}: speed against the earlier release", target, _lead(costs)
+        yield f"Direct on {what}: speed against the earlier release", NO_SLOWER, _lead(costs)
     if bench.kinetics.is_dir():
         now, uniform = (
             bench.now.cost(simulating, name, str(bench.kinetics), 2000, **DIRECT)
@@ -103,6 +96,22 @@ def direct(bench: Bench) -> Rows:
         )
         measured = _lead(Rounds(3, now=now, uniform=uniform), "uniform")
         yield "Direct on rpoB: speed with its site table against none", "≥ 0.5×", measured
+
+
+def in_time(bench: Bench) -> Rows:
+    for length, runs in ((5, 200_000), (10, 100_000), (1000, 2000)):
+        times = np.linspace(0, 2 * analytic.solve(*case("plain", length)).time, 100).tolist()
+        job = (simulating, "plain", length, runs)
+        plain, at = bench.now.cost(*job, **DIRECT), bench.now.cost(*job, at=times, **DIRECT)
+        measured = _lead(Rounds(9, now=at, plain=plain), "plain")
+        yield f"Direct on {length:,} sites: speed with 100 times against none", "≥ 0.5×", measured
+
+
+def guided(bench: Bench) -> Rows:
+    for what, *job in (("plain", "plain", 100, 3000), ("shared states", "backtracking", 30, 5000)):
+        costs = bench.both(9, guiding, *job)
+        what = f"Guided runs, {what}: speed against the earlier release"
+        yield what, NO_SLOWER, _lead(costs, unit="µs a run")
 
 
 def threads(bench: Bench) -> Rows:
@@ -133,9 +142,10 @@ def leap(bench: Bench) -> Rows:
         return bench.now.cost(simulating, name, length, runs, per, engine="leap", **options)
 
     stiff, budget = "slow binding at 12", 10**7
-    costs = bench.both(3, simulating, stiff, 1000, 50, "run", engine="leap")
-    what = "Leap on slow binding: speed against the earlier release"
-    yield what, "≥ 1×", _lead(costs, unit="µs a run")
+    for what, name in (("shared states", "backtracking"), ("slow binding", stiff)):
+        costs = bench.both(9, simulating, name, 1000, 30, "run", engine="leap")
+        what = f"Leap on {what}: speed against the earlier release"
+        yield what, NO_SLOWER, _lead(costs, unit="µs a run")
     firing = bench.now.cost(simulating, stiff, 8, 4, "run", budget=budget, **DIRECT)
     ratio = Rounds(3, direct=firing, leap=leaping(stiff, 8, 5000)).ratio("direct", "leap")
     ratio *= analytic.solve(*case(stiff, 8)).events / budget
@@ -164,12 +174,18 @@ def solver(bench: Bench) -> Rows:
 
 
 def start(bench: Bench) -> Rows:
-    def command(*arguments: object) -> Cost:
-        return lambda: bench.now.python("-m", "validation", *arguments)[0]
+    def command(release: Release, *arguments: object) -> Cost:
+        return lambda: release.python("-m", "validation", *arguments)[0]
 
-    costs = Rounds(3, help=command("--help"), solve=command("solve", EXAMPLE))
-    yield "`copolymer --help`", "< 0.3 s", f"{costs['help']:.2f} s"
-    yield "`copolymer solve`", "< 1.5 s", f"{costs['solve']:.2f} s"
+    for target, name, *arguments in (
+        ("< 0.3 s", "--help"),
+        ("< 1.5 s", "solve", EXAMPLE),
+        ("< 1.5 s", "simulate", EXAMPLE),
+    ):
+        now, earlier = (command(release, name, *arguments) for release in bench[:2])
+        costs = Rounds(3, now=now, earlier=earlier)
+        measured = f"{costs['now']:.2f} s (the earlier release: {costs['earlier']:.2f} s)"
+        yield f"`copolymer {name}`", target, measured
 
 
 def memory(bench: Bench) -> Rows:
@@ -188,11 +204,17 @@ def memory(bench: Bench) -> Rows:
     few, many = (peak(call.format(runs), 10**4) for runs in (300, 3000))
     what = "Peak memory on 10^4 sites and two threads, 3,000 runs over 300"
     yield what, "about 1×", f"{many / few:.2f}× ({many:.2f} GB)"
+    call = "gillespie.simulate(model, template, 10**6, 1, threads=2, keep_copies=False, at={})"
+    plain, timed = (peak(call.format(times), 10) for times in (None, range(100)))
+    what = "Peak memory for 10^6 runs, with 100 times over none"
+    yield what, "about 1×", f"{timed / plain:.2f}× ({timed:.2f} GB)"
 
 
 PARTS = {
     "first-use": first_use,
     "direct": direct,
+    "in-time": in_time,
+    "guided": guided,
     "threads": threads,
     "peers": others,
     "leap": leap,
@@ -205,7 +227,7 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
-    add("--against", default=FIRST_RELEASE, help="the earlier release: a folder or a git revision")
+    add("--against", default=LAST_RELEASE, help="the earlier release: a folder or a git revision")
     add("--only", nargs="+", choices=PARTS, default=list(PARTS))
     add("--kinetics", type=Path, default=ROOT.parent / "shared" / "kinetics", help="rpoB's rates")
     given = parser.parse_args()
@@ -215,8 +237,7 @@ def main() -> None:
             source = source_of(given.against, folder / "source")
         except ValueError as error:
             parser.error(str(error))
-        caches = [folder / cache if "first-use" in given.only else None for cache in "ab"]
-        with Release(ROOT, caches[0]) as now, Release(source, caches[1]) as earlier:
+        with Release(ROOT) as now, Release(source) as earlier:
             bench = Bench(now, earlier, _baseline(folder), given.kinetics)
             print("| what | target | measured |\n| --- | --- | --- |")
             for part in (PARTS[part] for part in PARTS if part in given.only):

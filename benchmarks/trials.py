@@ -1,4 +1,4 @@
-"""What `speed` times under each release. It may import only what the first release has."""
+"""What `speed` times under each release. It may import only what every release has."""
 
 import functools
 import runpy
@@ -29,6 +29,7 @@ def case(name: str, length: int | str) -> tuple[Model, Template]:
     model = {
         "plain": lambda: copolymer.stc([[2, 0], [0, 1]], 1, k_release=1),  # that of baseline.c
         "polymerase": _plain_polymerase,
+        "backtracking": _backtracking,
         "flickering": lambda: copolymer.stc([[10, 0], [0, 2]], limit="slow-polymerisation"),
         "slow binding": lambda: copolymer.stc(
             [[6, 0], [0, 2]], limit="slow-binding", stiffness=float(number)
@@ -49,6 +50,16 @@ def _plain_polymerase() -> Model:
     return copolymer.custom(steps, first_step=Step("first", "start", "end", right), k_release=1)
 
 
+def _backtracking() -> Model:
+    steps = [
+        Step("pause", "start", "paused", 1, 1),
+        Step("slide", "paused", "back", 1, 1),
+        Step("bind", "start", "bound", 2, [[1, 8], [8, 1]]),
+        Step("join", "bound", "end", 3, 0.1),
+    ]
+    return copolymer.custom(steps, shared_states=["paused", "back"], primer=1, k_release=10)
+
+
 def simulating(
     name: str,
     length: int | str,
@@ -67,6 +78,15 @@ def simulating(
     with warnings.catch_warnings(action="ignore", category=gillespie.UnfinishedWarning):
         ensemble = gillespie.simulate(model, template, runs, 1, threads=threads or 1, **options)
     return (clock() - start) / runs / (1 if per == "run" else getattr(ensemble, per))
+
+
+def guiding(name: str, length: int, runs: int, **options: object) -> float:
+    """CPU seconds for each guided run."""
+    model, template = case(name, length)
+    guide = analytic.build_guide(model, template)
+    start = time.process_time()
+    gillespie.simulate_guided(model, template, guide, runs, 1, threads=1, **options)
+    return (time.process_time() - start) / runs
 
 
 def solving(name: str, length: int) -> float:

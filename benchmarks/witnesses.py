@@ -22,6 +22,8 @@ SEED = 1
 _MOST_PARAMETERS = 12
 # A fault has survived once the suite and this much of the references have passed it, in seconds.
 _PATIENCE = 15
+# Seconds on the wall clock, for a hang that uses no processor. A busy machine must not reach it.
+_LONGEST_WAIT = 1200
 
 OUTCOMES = (
     "survived",
@@ -37,6 +39,7 @@ class Witness(NamedTuple):
     name: str
     run: Callable[[], int]  # gives an outcome
     turn: int  # 0 for the suite. The nth parameters of each test take the turn n
+    suite: str = ""
 
 
 class Testimony(NamedTuple):
@@ -64,7 +67,7 @@ def suite_witnesses(patterns: list[str]) -> list[Witness]:
         return {"agree": SURVIVED, "disagree": SUITE}.get(report.verdict, BROKE)
 
     return [
-        Witness(case.name, functools.partial(run, path, index), 0)
+        Witness(case.name, functools.partial(run, path, index), 0, path.stem)
         for path in (BUILT_IN, COPIERS)
         for index, case in enumerate(read_suite(path).cases)
         if matches(case.name, patterns)
@@ -168,7 +171,7 @@ def _hear(spot: int, testimonies: list[Testimony], pipe: int) -> None:
         for witness, seconds, _ in testimonies:
             _forget()
             signal.setitimer(signal.ITIMER_PROF, 2 + 3 * seconds)  # its signal ends the process
-            signal.alarm(120)
+            signal.alarm(_LONGEST_WAIT)
             os.write(pipe, bytes([outcome := witness.run()]))
             if outcome != SURVIVED:
                 break

@@ -13,7 +13,7 @@ from benchmarks.witnesses import matches
 
 # What both sides may take from `copolymer`, beside the helpers of `copolymer.support`.
 SHARED = {
-    *("Model", "Template", "START", "END"),
+    *("Model", "Template", "Codes", "START", "END"),
     *("Network", "build_network", "START_STATE", "END_STATE", "FIRST_TRANSITORY_STATE"),
     "check_table_size",
 }
@@ -46,6 +46,12 @@ def test_the_mutation_study_names_only_functions_that_exist():
     patterns = [*mutations.listed("no_physics"), *mutations.listed("survivors")]
     patterns += mutations.SETTINGS["quick"]["functions"]
     assert not [p for p in patterns if not any(matches(name, [p]) for name in functions)]
+
+
+@pytest.mark.parametrize("written", mutations.WRITTEN, ids=lambda written: written.fault)
+def test_each_written_fault_fits_the_source(written):
+    source = (ROOT / written.file).read_text("utf-8")
+    assert ast.dump(ast.parse(written.planted(source, []))) != ast.dump(ast.parse(source))
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="each fault is tried in a forked process")
