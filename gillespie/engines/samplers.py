@@ -1,7 +1,7 @@
 """Exact gamma, Poisson and binomial draws that stay quick and right at any size.
 
 Counts are doubles, because they pass 2^63. They are exact up to 2^53 and rounded above.
-Powers are spelt as products, which numba compiles much sooner.
+Powers are spelt as products, whose rounding is part of what a seed gives.
 """
 
 from __future__ import annotations
@@ -58,18 +58,29 @@ def gamma(stream: Words, shape: float) -> float:
 
 
 @subroutine
-def poisson(stream: Words, mean: float) -> float:
-    """A Poisson draw. It jumps to the arrival nearest the mean, which leaves about √mean."""
+def _skip_arrivals(stream: Words, mean: float) -> tuple[float, float]:
+    """The count so far and the small mean that is left of a large Poisson draw.
+
+    Each jump to the arrival nearest the mean leaves about √mean.
+    """
     count = 0.0
     while mean > _SMALL_MEAN:
         if mean == math.inf:
-            return mean
+            return mean, 0.0
         arrivals = np.floor(mean)
         time = gamma(stream, arrivals)
         if time >= mean:
-            return count + binomial(stream, arrivals - 1, mean, time - mean)[0]
+            return count + binomial(stream, arrivals - 1, mean, time - mean)[0], 0.0
         count += arrivals
         mean -= time
+    return count, mean
+
+
+@inlined
+def poisson(stream: Words, mean: float) -> float:
+    count = 0.0
+    if mean > _SMALL_MEAN:
+        count, mean = _skip_arrivals(stream, mean)
     if not mean > 0:
         return count
     while True:
@@ -120,7 +131,7 @@ def _successes(stream: Words, trials: float, chance: float) -> float:
             return count + sign * extra
 
 
-@subroutine
+@inlined
 def pick(stream: Words, weights: Floats, first: int, end: int) -> int:
     """An index drawn in proportion to its weight, or −1 if there is no weight to draw."""
     total = 0.0

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from copolymer.support.compiling import inlined, rarely, subroutine
+from copolymer.support.compiling import inlined, rarely
 from gillespie.engines.arrays import Words as Words
 from gillespie.engines.vectors.operations import Bits, Flag, Real, Whole, as_type, row_at, view
 from gillespie.engines.vectors.tracing import traced
@@ -128,7 +128,7 @@ def past_the_edge(bits: Bits, stream: Stream) -> tuple[float, Stream]:
     return -math.log(share), stream
 
 
-@subroutine
+@inlined
 def exponential(stream_state: Words) -> float:
     """A draw with mean 1."""
     bits, stream = next_bits(fetch(stream_state))

@@ -44,11 +44,16 @@ class _Options(NamedTuple):
     energy: Floats
 
 
+def _row_bits(options: int) -> int:
+    """A row has 2^bits cells, and n cells hold n + 1 outcomes."""
+    return max(options - 2, 0).bit_length()
+
+
 class _Rows:
     """Rows of one width, placed in the table. The first axis counts kinds, or pairs of them."""
 
     def __init__(self, first_cell: int, shape: tuple[int, ...], options: int) -> None:
-        self.bits = max(options - 2, 0).bit_length()  # n cells hold n + 1 outcomes
+        self.bits = _row_bits(options)
         self.first_cell, self.shape, self.width = first_cell, shape, 2**self.bits
         self.each = math.prod(shape[1:])
         self.end = first_cell + self.width * self.each * shape[0]
@@ -74,10 +79,11 @@ class _Rows:
         total = rate.sum(axis=1, keepdims=True)
         total[total == 0] = 1
         share, below, above = alias.pack(rate * (self.width / total), self.width)
-        span = 2**63 // self.width
+        span = 2**63 // self.width  # the draws that fall in one cell
         inside = (np.minimum(share, 1 - 2.0**-53) * float(span)).astype(np.int64)
-        cells[..., THRESHOLD] = np.arange(self.width) * (span % 2**63) + inside
-        cells[..., WAIT] = (timed / total).view(np.int64)
+        firsts = np.array([cell * span for cell in range(self.width)])
+        cells[..., THRESHOLD] = firsts + inside
+        cells[..., WAIT] = ((1.0 if timed else 0.0) / total).view(np.int64)
         rows = np.arange(len(rate))[:, np.newaxis]
         for part, words in enumerate((outcome, energy.view(np.int64))):
             cells[..., BELOW + part] = words[rows, below]
@@ -131,14 +137,15 @@ class _Builder:
     def _outcome(self, reaction: int, behind: bool, kinds: Integers) -> Integers | int:
         state = int(self.target[reaction])
         if state <= END_STATE:
-            if (state == END_STATE) == behind:
+            is_back_home = state == (END_STATE if behind else START_STATE)
+            if is_back_home:
                 return _fields(reaction) | TO_HOME
             moved = _fields(reaction, -1) if behind else self.first_homes | _fields(reaction, 1)
             return moved | TO_HOME
         named = state << PETAL_STATE_SHIFT
         if state in self.shared:  # from behind, it belongs to the shorter copy
             words = self.rows[state, False].words(kinds)[..., np.newaxis]
-            return words | (_fields(reaction, -behind) | named)
+            return words | (_fields(reaction, -1 if behind else 0) | named)
         fields = _fields(reaction) | named | behind << BEHIND_SHIFT
         return self.rows[state, behind].words(kinds) | (self.tip | fields)
 
@@ -170,10 +177,29 @@ class _Builder:
         )
 
 
+def check_jump_table_size(network: Network) -> None:
+    """Refuse a network whose table is sure to be too large, before all its rates are built.
+
+    The last petal alone shows how wide the rows of the transitory states must at least be.
+    """
+    petals = network.kind_count * network.letters**2
+    if petals * len(network.source) < _BATCH:
+        return
+    is_open = network.rates_at(network.kinds[-2:-1]) > 0
+    cells = 0
+    for state in range(network.first_transitory, len(network.model.states)):
+        options = int(is_open[..., network.source == state].sum(axis=-1).max())
+        cells += 2 * petals * 2 ** _row_bits(options)  # a row on each side of the home
+    check_table_size("The simulator", cells * CELL_WORDS)
+
+
 def build_jump_table(
     network: Network, rates: Floats, energy: Floats, source: Integers, target: Integers
 ) -> JumpTable:
-    """The table of a chain that has the network's kinds, primer and numbering of states."""
+    """The table of a chain that has the network's kinds, primer and numbering of states.
+
+    The network's own reactions are not read. `rates` and `energy` are [kind, a, b, reaction].
+    """
     builder = _Builder(network, rates, energy, source, target)
     homes, letters = builder.homes, network.letters
     cells = np.zeros(builder.end * CELL_WORDS, dtype=np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from copolymer.rates.network import Network
-from copolymer.support.compiling import subroutine
+from copolymer.support.compiling import inlined
 from copolymer.support.values import Floats
 from gillespie.engines.arrays import Int64s, padded
 from gillespie.engines.time_grid import Notes, TimeGrid
@@ -151,7 +151,7 @@ def abandon(block: Block, walker: Walker) -> None:
     close_row(block, OUT_OF_BUDGET)
 
 
-@subroutine
+@inlined
 def enter(block: Block, labels: Labels, walker: Walker, slot: int, by_tip: bool) -> None:
     """Enter the current run, which has been released. No other kind touches the sums.
 

@@ -93,7 +93,7 @@ def arrive(course: Course, seeker: Seeker, site: int) -> None:
                 h[site, source, port] = 1.0 if is_safe else h[0, source, port]
 
 
-@subroutine
+@inlined
 def _stack(course: Course, seeker: Seeker, site: int) -> None:
     steering, a = course.steering, int64(seeker.copy[site - 1])
     for source in range(2):

@@ -11,7 +11,7 @@ import numpy as np
 from numba import int64
 
 from copolymer.rates.network import END_STATE, START_STATE
-from copolymer.support.compiling import inlined, kernel, subroutine
+from copolymer.support.compiling import inlined, kernel
 from copolymer.support.values import Floats
 from gillespie.engines.streams import exponential, open_stream, store, uniform
 from gillespie.engines.tally import FINISHED, OUT_OF_BUDGET
@@ -171,7 +171,7 @@ def _draw(seeker: Seeker, column: int, count: int, total: float) -> int:
     return chosen
 
 
-@subroutine
+@inlined
 def _steer(course: Course, seeker: Seeker, count: int, total: float, rows: Floats, row: int) -> int:
     """Draw a jump by h, and enter it in both likelihoods."""
     place, options, odds = seeker.place, seeker.options, seeker.odds

@@ -22,7 +22,7 @@ from gillespie.engines.direct.lanes import (
 from gillespie.engines.direct.walk import walk
 from gillespie.engines.energy import reaction_energy
 from gillespie.engines.jump_table import JumpTable
-from gillespie.engines.table_building import build_jump_table
+from gillespie.engines.table_building import build_jump_table, check_jump_table_size
 from gillespie.engines.tally import BEGUN, FINISHED, ROW, Block, Labels, abandon, enter, labels_of
 from gillespie.engines.time_grid import Watch, hand_in, start_watch, watch_in
 from gillespie.engines.vectors.operations import Bits, Flag, Whole, negated
@@ -65,6 +65,7 @@ class Direct:
     window: int | None = None
 
     def __init__(self, network: Network) -> None:
+        check_jump_table_size(network)
         self.network = network
         self._labels = labels_of(network)
         self._table = build_jump_table(

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copolymer.rates.network import END_STATE, START_STATE, Network, check_table_size
-from copolymer.support.compiling import subroutine
+from copolymer.support.compiling import inlined
 from copolymer.support.values import Floats, Integers
 from gillespie.engines.arrays import Words
 from gillespie.engines.leap.elimination import (
@@ -101,7 +101,7 @@ def hub_scratch_shapes(hubs: Hubs, windows: Windows) -> list[tuple[int, ...]]:
     ]
 
 
-@subroutine
+@inlined
 def weigh_hubs(
     windows: Windows, hubs: Hubs, rates: Floats, weights: Floats, length: int, parity: int, a: int
 ) -> None:
@@ -121,7 +121,7 @@ def weigh_hubs(
     weigh(hubs.plan, rates, weights)
 
 
-@subroutine
+@inlined
 def take_way(
     hubs: Hubs, counts: Floats, stream: Words, length: int, parity: int, tip: int, landing: int
 ) -> int:
@@ -134,7 +134,7 @@ def take_way(
     return hubs.launch[way]
 
 
-@subroutine
+@inlined
 def restore_hubs(
     windows: Windows,
     hubs: Hubs,

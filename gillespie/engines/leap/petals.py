@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from copolymer.rates.network import END_STATE, START_STATE, Network
-from copolymer.support.compiling import subroutine
+from copolymer.support.compiling import inlined
 from copolymer.support.values import Floats, Integers
 from gillespie.engines.arrays import Words
 from gillespie.engines.energy import stored_and_cycled_energy
@@ -98,7 +98,7 @@ def petal_scratch_shapes(petals: Petals) -> list[tuple[int, ...]]:
     return [(len(petals.plan.first_route),), (reactions,), (slots, rows, columns), (slots,)]
 
 
-@subroutine
+@inlined
 def restore_petal(
     petals: Petals, scratch: PetalScratch, petal: int, fired: Floats, totals: Floats, stream: Words
 ) -> float:

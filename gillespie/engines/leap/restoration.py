@@ -68,7 +68,7 @@ def restore_length(
             for parity in range(2):
                 if len(sojourns):
                     stays = sojourns[here + parity]
-                elif parity == (length - primer) % 2:  # each length is the centre of its window
+                elif parity == (length - primer) & 1:  # each length is the centre of its window
                     stays = made + arrivals[here + FROM_ABOVE]
                 else:
                     stays = 0.0

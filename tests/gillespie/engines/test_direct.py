@@ -179,3 +179,17 @@ def test_no_result_depends_on_the_lanes(settings, budget, monkeypatch):
     for name, value in settings.items():
         monkeypatch.setattr(direct, name, value)
     assert results(3) == usual
+
+
+def test_a_table_that_is_too_large_is_refused_before_the_rates_are_built():
+    states = ["start", *(f"s{index}" for index in range(31)), "end"]
+    steps = [
+        Step(f"{source} {way}", source, target, 1 + np.eye(64), 1)
+        for source, target in itertools.pairwise(states)
+        for way in range(4)
+    ]
+    model = copolymer.custom(steps)
+    network = build_network(model, Template.random(300, seed=1, letters=model.template_letters))
+    with pytest.raises(copolymer.InputError, match="would need a table"):
+        Direct(network)
+    assert "rates" not in vars(network)
