@@ -92,7 +92,8 @@ def check_verdicts(study):
     [strict] = claims[claims["statement"].str.startswith("Read strictly")].to_dict("records")
     assert (strict["verdict"], strict["holds"]) == ("undecided", None)
     assert page.count('class="unsure">undecided') == claims["holds"].isna().sum()
-    assert page.index("times its baseline") < page.index("Two limits") < page.index("<table")
+    explained = page.index("times its baseline")
+    assert page.index("Two limits", explained) < page.index("<table")
 
 
 def check_drives(study):
