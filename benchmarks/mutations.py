@@ -132,8 +132,8 @@ def main() -> int:
         parser.error("No function that computes physics matches that.")
     if options.sample:
         print(f"A sample of {options.sample} from {len(chosen)} functions, seed {options.seed}")
-        drawn = random.Random(options.seed).sample(chosen, min(options.sample, len(chosen)))
-        chosen = sorted(drawn, key=chosen.index)
+        # They stay in the order drawn, so a study that is cut short is a fair sample too.
+        chosen = random.Random(options.seed).sample(chosen, min(options.sample, len(chosen)))
     planted, references = list(chosen), scope["references"]
     if options.shared_states:
         chosen, planted, references = [], [], []

@@ -10,7 +10,8 @@ import numpy as np
 
 from copolymer import alphabet
 from copolymer.alphabet import Codes, Letters
-from copolymer.io.files import PathLike, check_writable
+from copolymer.io.files import PathLike, as_path, check_writable
+from copolymer.io.replacing import finishing
 from copolymer.io.tables import TABLE_SUFFIXES, is_parquet, write_table
 from copolymer.rates.network import Network, build_network
 from copolymer.support.display import Summarised, Summary
@@ -258,8 +259,13 @@ class Ensemble(Provenance, Summarised):
             path: The file. Its ending gives the format.
         """
         check_writable(path, *TABLE_SUFFIXES)
-        if not is_parquet(path):
-            return write_table(self.runs, path)
+        with finishing(as_path(path)):
+            if is_parquet(path):
+                self._store(path)
+            else:
+                write_table(self.runs, path)
+
+    def _store(self, path: PathLike) -> None:
         facts = {
             "requested": self.requested,
             "interrupted": self.interrupted,

@@ -11,7 +11,7 @@ import numpy as np
 from copolymer.support.display import Summarised, Summary
 from copolymer.support.errors import InputError
 from copolymer.support.handing import handed_out
-from copolymer.support.values import Floats, Integers, summed
+from copolymer.support.values import Flags, Floats, Integers, summed
 from gillespie.engines.tally import FINISHED
 from gillespie.engines.time_grid import GridCounts
 
@@ -54,7 +54,7 @@ class SampledCourse(Summarised):
         is_fair = self._status.max(initial=0) == FINISHED
         return float((self._status == FINISHED).sum()) if is_fair else np.nan
 
-    def _mean_of(self, by_cell: Floats | Integers) -> Floats:
+    def _mean_of(self, by_cell: Floats | Integers | Flags) -> Floats:
         time, _, runs = self._cells.T
         return summed(time, runs * by_cell, len(self._passages)) / self._count
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copolymer.io.files import PathLike, check_writable
+from copolymer.io.files import PathLike, as_path, check_writable
+from copolymer.io.replacing import finishing
 from copolymer.io.tables import TABLE_SUFFIXES, is_parquet, write_table
 from copolymer.rates.network import Network, build_network
 from copolymer.support.display import Summarised, Summary
@@ -189,8 +190,13 @@ class GuidedEnsemble(Provenance, Summarised):
             path: A `.parquet` file, which `gillespie.load` reads back whole, or a `.csv` file.
         """
         check_writable(path, *TABLE_SUFFIXES)
-        if not is_parquet(path):
-            return write_table(self.runs, path)
+        with finishing(as_path(path)):
+            if is_parquet(path):
+                self._store(path)
+            else:
+                write_table(self.runs, path)
+
+    def _store(self, path: PathLike) -> None:
         facts = {"requested": self.requested, "interrupted": self.interrupted}
         with parquet.writing(path) as writer:
             writer.append(self.runs)

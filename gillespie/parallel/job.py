@@ -79,7 +79,8 @@ class Job:
 
     def new_gathered(self) -> Gathered:
         network = self.engine.network
-        return Gathered(new_sums(network), self.grid and GridCounts(self.grid, network.length))
+        in_time = GridCounts(self.grid, network.length) if self.grid else None
+        return Gathered(new_sums(network), in_time)
 
     def work_on(self, block: Block, walker: Walker, should_stop: ShouldStop) -> Block:
         """Make a block's runs, and return it."""

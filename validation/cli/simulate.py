@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from copolymer_launch.signals import answering_signals, interrupt
 from validation.cli import common
 from validation.cli.common import INCONCLUSIVE, check_output, print_json, say
 
@@ -75,6 +72,8 @@ def simulate(
     """Simulate many runs of a model on its template."""
     import gillespie
     from copolymer import InputError
+    from copolymer.io.files import as_path
+    from copolymer.io.replacing import finishing
     from copolymer.io.tables import TABLE_SUFFIXES
     from copolymer.support.values import seed_or_fresh
 
@@ -109,7 +108,7 @@ def simulate(
     else:
         ensemble = gillespie.simulate(model, template, **options)
     if out is not None:
-        with _signal_put_off():
+        with finishing(as_path(out)):
             _write(ensemble, out, copies)
     if isinstance(ensemble, gillespie.Ensemble):
         result = _plain_result(ensemble, sites) if as_json else _plain_text(ensemble, sites)
@@ -123,22 +122,6 @@ def simulate(
     if ensemble.shortfall:
         say(ensemble.shortfall)
         raise typer.Exit(INCONCLUSIVE)
-
-
-@contextmanager
-def _signal_put_off() -> Iterator[None]:
-    """The first Ctrl-C, SIGTERM or SIGHUP acts when the block has ended, and a second at once."""
-    arrived: list[int] = []
-
-    def note(number: int, _: object) -> None:
-        if arrived:
-            interrupt(number)
-        arrived.append(number)
-
-    with answering_signals(note):
-        yield
-    if arrived:
-        interrupt(arrived[0])
 
 
 def _write(ensemble: Ensemble | GuidedEnsemble, out: Path, copies: bool | None) -> None:

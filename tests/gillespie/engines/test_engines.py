@@ -17,7 +17,7 @@ import validation
 from copolymer import InputError, Template
 from gillespie import UnfinishedWarning
 from gillespie.engines import table_building
-from gillespie.parallel import runner
+from gillespie.parallel import job
 from tests.petals import random_petal
 
 ENGINES = {
@@ -49,7 +49,7 @@ def test_a_run_depends_on_seed_and_number_alone(plain, engine):
 
 def test_pauses_change_nothing(plain, engine, monkeypatch):
     whole = gillespie.simulate(*plain, 20, 5, **engine)
-    monkeypatch.setattr(runner, "QUOTA", 3)
+    monkeypatch.setattr(job, "QUOTA", 3)
     paused = gillespie.simulate(*plain, 20, 5, **engine)
     pd.testing.assert_frame_equal(paused.runs, whole.runs, check_exact=True)
     pd.testing.assert_frame_equal(paused.sites, whole.sites, check_exact=True)
@@ -111,7 +111,7 @@ def test_runs_out_of_budget_are_kept_and_never_averaged(plain, engine):
 
 
 def test_a_hopeless_ensemble_is_given_up(engine, monkeypatch):
-    monkeypatch.setattr(runner, "_HOPELESS_STEPS", 10**6)
+    monkeypatch.setattr(job, "_HOPELESS_STEPS", 10**6)
     with pytest.warns(UnfinishedWarning, match="Only 0 of 1,000,000 runs finished"):
         ensemble = gillespie.simulate(*HOPELESS, 10**6, 1, budget=10**5, **engine)
     assert 10 <= len(ensemble.runs) < 10**5
@@ -134,7 +134,7 @@ def test_ctrl_c_keeps_the_finished_runs(plain, engine, endless_run, monkeypatch)
 
         return work_on(job, block, walker, watch)
 
-    monkeypatch.setattr(runner.Job, "work_on", press_after_a_while)
+    monkeypatch.setattr(job.Job, "work_on", press_after_a_while)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.warns(UnfinishedWarning, match="Interrupted"):
         ensemble = gillespie.simulate(*case, 10**6, 1, budget=1e18, **engine)

@@ -11,7 +11,7 @@ from copolymer import Step, Template
 from copolymer.rates.network import build_network
 from gillespie.engines.leap import petals
 from gillespie.engines.leap.coarse import coarse_chain
-from gillespie.parallel import runner
+from gillespie.parallel import job
 from tests.petals import random_copier
 
 ALPHA = 1e-6  # for each of some hundreds of comparisons
@@ -146,7 +146,7 @@ def test_a_known_mean_time(window):
 def test_neither_pauses_nor_forgotten_weights_change_a_run(window, monkeypatch):
     case = busy_hubs(primer=1), "1221211", 30, 1
     whole = gillespie.simulate(*case, leap_window=window)
-    monkeypatch.setattr(runner, "QUOTA", 1)
+    monkeypatch.setattr(job, "QUOTA", 1)
     monkeypatch.setattr(petals, "_WEIGHTS_KEPT", 0)
     assert gillespie.simulate(*case, leap_window=window).runs.equals(whole.runs)
 
