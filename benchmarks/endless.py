@@ -21,6 +21,7 @@ from analytic.endless.chain import Chain
 from analytic.endless.growth import random_growth
 from copolymer import Model, Step, Template
 from copolymer.support.values import Floats
+from validation.evidence.endless import EndlessRuns
 from validation.verdict.decision import decide
 
 PAIRS = [[2, 0], [0, 6]]
@@ -77,8 +78,14 @@ def ntc(drive: float) -> Model:
     return copolymer.ntc(PAIRS, limit="slow-binding", dg_pol=drive)
 
 
+def _chain(template: Template) -> Chain:
+    drawn = template.chain("12")
+    assert drawn is not None
+    return Chain.of(*drawn)
+
+
 def drive_for(exponent: float, family: Callable[[float], Model], template: Template) -> float:
-    chain = Chain.of(*template.chain("12"))
+    chain = _chain(template)
 
     def excess(drive: float) -> float:
         growth = random_growth(family(drive), chain)
@@ -114,7 +121,7 @@ def coverage(trials: int) -> None:
 
 
 def _like(template: Template, length: int, seed: int) -> Template:
-    return Template.random(length, seed=seed, transitions=template.chain("12")[1])
+    return Template.random(length, seed=seed, transitions=_chain(template).forward)
 
 
 def _plain_holds(model: Model, template: Template, seed: int, truth: float) -> bool:
@@ -146,8 +153,8 @@ def exponents(templates: int) -> None:
             )
             print(f"{family.__name__}, {template.name}; {exponent}; {found:.3f}", flush=True)
     for model in copolymer.stc(PAIRS, -0.6), proofreading(0.5, separation=True):
-        exponent = analytic.solve_long(model, EVEN, precision=0.1).exponent
-        print(f"{model.mechanism}, separated; {exponent}; {tail_exponent(model, EVEN, 2):.1f}")
+        root = analytic.solve_long(model, EVEN, precision=0.1).exponent
+        print(f"{model.mechanism}, separated; {root}; {tail_exponent(model, EVEN, 2):.1f}")
 
 
 def cost() -> None:
@@ -178,6 +185,7 @@ def verdicts(trials: int) -> None:
         alarms, caught = np.zeros(2, int), {"error": 0, "time": 0}
         for seed in range(trials):
             report = validation.validate(model, STICKY, seed=seed, long=True, threads=1)
+            assert isinstance(report.evidence, EndlessRuns)
             least = 3 * min(check.p_value for check in report.checks)
             alarms += least <= np.array([0.05, 0.001])
             for name in caught:
@@ -194,7 +202,7 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=200)
     parser.add_argument("--templates", type=int, default=10)
     given = parser.parse_args()
-    studies = {
+    studies: dict[str, Callable[[], None]] = {
         "coverage": functools.partial(coverage, given.trials),
         "exponents": functools.partial(exponents, given.templates),
         "cost": cost,

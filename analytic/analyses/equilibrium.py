@@ -12,6 +12,8 @@ from analytic.analyses.gains import log_gains
 from analytic.analyses.partition import accumulate
 from analytic.solver.coarse_graining import Wiring, mean_recipe
 from analytic.solver.sections import sections, tabulate
+from copolymer.mechanisms.built_in import MECHANISMS
+from copolymer.mechanisms.names import parse
 from copolymer.model import Model
 from copolymer.rates.network import build_network
 from copolymer.support.errors import InputError
@@ -74,6 +76,11 @@ def equilibrium_drive(model: Model, template: Template | str) -> float:
 def drive_of(model: Model) -> float:
     """The model's `dg_pol`, or NaN if it has no one drive that every gain follows."""
     if not hasattr(model, "dg_backbone") or np.ndim(model.dg_backbone):
+        return math.nan
+    # A column of the drive, or of a named parameter, may take the place of the model's own.
+    harmless = set(MECHANISMS[model.mechanism].keys) - {"dg_backbone", "dg_pol"}
+    columns = model.site_table.columns if model.site_table else ()
+    if any(parse(column).field not in harmless for column in columns):
         return math.nan
     tail = getattr(model, "tail_concentration", None)
     with np.errstate(divide="ignore"):

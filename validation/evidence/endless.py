@@ -78,7 +78,8 @@ class EndlessRuns(Evidence):
                 done += runs
                 report(len(means))
         ending: Any = {"shortfall": ensemble.shortfall, "interrupted": ensemble.interrupted}
-        observed = Observed(done, {}, None, **ending)
+        notes = ("The region has no bearing on the endless copy.",) if options.region else ()
+        observed = Observed(done, {}, None, notes=notes, **ending)
         sites = ensemble.network.region_size
         return cls(options, expected, observed, limit, np.array(means), sites, ensemble.engine)
 
@@ -104,6 +105,9 @@ class EndlessRuns(Evidence):
             within = as_given(self.expected.tolerance or 0.0)
             doubt = Doubt(f"The stretches cannot tell whether {listed(open_)} is within {within}.")
         untested = {name: reason for name, reason in reasons.items() if reason}
+        untested["free_energy"] = "a run gives it only for the whole template"
+        if self.limit.exponent is not None:
+            untested["exponent"] = "it shows only in far longer copies"
         for name in self.options.required:
             share = detectable.get("time" if name == "velocity" else name, math.inf)
             if share > (self.expected.precision or 1.0):

@@ -101,6 +101,18 @@ def test_a_site_table_is_repeated_with_its_sequence():
         solve_long(model, EVEN)
 
 
+def test_the_drives_need_one_drive_for_all_sites():
+    model = copolymer.ntc(PAIRS, 0.0, sites={"site": [1], "dg_pair[0][0]": [6]})
+    assert solve_long(model, "12").growth_drive == pytest.approx(-math.log(math.exp(6) + 1))
+    assert solve_long(model.replace(sites={"site": [1], "dg_pol": [1]}), "12").growth_drive is None
+
+
+def test_a_trap_that_overflows_a_double():
+    found = solve_long(ntc(-3.6), "1" * 600 + "2" * 600)
+    assert found.grows and found.velocity == 0 and found.time == math.inf
+    assert 0 < found.error < 0.12 and 0 < found.free_energy < 1
+
+
 def test_a_draw_that_leaves_nothing_to_chance_is_a_sequence():
     model = copolymer.stc(PAIRS, 0.5)
     assert solve_long(model, Template.random(9, [0, 1])) == solve_long(model, "2")
