@@ -31,6 +31,7 @@ __all__ = [
     "Network",
     "build_network",
     "check_table_size",
+    "with_fewest_kinds",
 ]
 
 _FEW_KINDS = 100
@@ -194,7 +195,7 @@ def build_network(model: Model, template: Template | str, region: Any = None) ->
     sites = checked_region(region, model.primer, len(template))
     network = Network(model, template, *parts, sites, region is not None)  # type: ignore[call-arg]
     if known is not template:
-        _check_can_finish(_with_fewest_kinds(network))
+        _check_can_finish(with_fewest_kinds(network))
         if len(template) <= _LONGEST_REMEMBERED:
             model.memo["network"] = template, parts
     return network
@@ -225,7 +226,7 @@ def _check_can_finish(network: Network) -> None:
     check_can_finish(model.petal.layout, model.copy_letters, kinds.of_length, is_open, first_tip)
 
 
-def _with_fewest_kinds(network: Network) -> Network:
+def with_fewest_kinds(network: Network) -> Network:
     """A network whose kinds differ only in their letters and in which of their rates are 0."""
     model, table, rows = network.model, network.model.site_table, network.model.site_rates
     if table is None or rows is None or network.kind_count <= _FEW_KINDS:

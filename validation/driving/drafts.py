@@ -16,7 +16,7 @@ import analytic
 from copolymer.mechanisms.description import numeric_fields
 from copolymer.mechanisms.layout import ModelWarning
 from copolymer.model import Model
-from copolymer.parameters import Parameter, parameter, parameter_names
+from copolymer.parameters import Parameter, in_numbers, parameter, parameter_names
 from copolymer.support.errors import InputError
 from copolymer.support.quiet import ignoring_warnings
 from copolymer.template import Template
@@ -72,9 +72,16 @@ class Draft(NamedTuple):
 
 
 class Drafts:
-    """Draws, alters and solves drafts of one model."""
+    """Draws, alters and solves drafts of one model. If `is_plain`, they keep no formulas."""
 
-    def __init__(self, model: Model, template: Template, generator: np.random.Generator) -> None:
+    def __init__(
+        self,
+        model: Model,
+        template: Template,
+        generator: np.random.Generator,
+        is_plain: bool = False,
+    ) -> None:
+        self._is_plain = is_plain
         self.model, self.generator, self.primer = model, generator, model.primer
         self._written = _as_written(model)
         found = list(self._numbers())
@@ -116,7 +123,10 @@ class Drafts:
         letters = [self.model.template_letters[code] for code in draft.letters]
         try:
             with ignoring_warnings(ModelWarning), np.errstate(all="ignore"):
-                return analytic.solve(self.model.replace(**changes), Template(letters))
+                model = self.model.replace(**changes)
+                return analytic.solve(
+                    in_numbers(model) if self._is_plain else model, Template(letters)
+                )
         except InputError:
             return None
 

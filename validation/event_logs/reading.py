@@ -47,8 +47,8 @@ class Rows(NamedTuple):
 
 def read_rows(log: Any, network: Network, columns: Columns = None) -> Iterator[Rows]:
     """The log, a piece at a time."""
-    labels = (*(step.name for step in network.model.steps), *network.model.copy_letters)
-    search = Search(COLUMNS, *given_names(columns, COLUMNS), labels=labels)
+    names = (*(step.name for step in network.model.steps), *network.model.copy_letters)
+    search = Search(COLUMNS, *given_names(columns, COLUMNS), labels=names)
     for whole in table_pieces(_as_table(log), search, ("time", "site", "event")):
         is_ours = all(name in whole.cells for name in _OF_OUR_TABLES)
         numbered = ["event"] if is_ours else []
@@ -118,7 +118,7 @@ def _distinct(
     except TypeError:  # cells that are lists
         coded = table.text(column).astype("category").cat
     values = RawTable(table.source, pd.DataFrame({column: coded.categories})).text(column)
-    values = values.mask(coded.categories.isin(names), coded.categories.astype(str))
+    values = values.mask(coded.categories.isin(names), pd.Series(coded.categories.astype(str)))
     # An empty cell has the code −1, and so the last value.
     return coded.codes.to_numpy(), values.reindex(range(len(values) + 1))
 

@@ -55,8 +55,8 @@ class Tally:
         index, places = pd.factorize(sides)
         ways = self.transitions.ways_out(places)
         escape = summed(ways.place, self._rate[ways.transition] * ways.scale, len(places))
-        index = index.reshape(2, 2, -1)
-        return _States(index[0], len(places), ways, *escape[index].sum(axis=1))
+        by_side = index.reshape(2, 2, -1)
+        return _States(by_side[0], len(places), ways, *escape[by_side].sum(axis=1))
 
     def add(self, events: Any, clock: Clock, fired: bool = True) -> None:
         """Enter events, or without `fired` only their waits."""
@@ -109,7 +109,7 @@ class Tally:
 class _States(NamedTuple):
     """Where some events were waited for."""
 
-    index: Integers  # [behind or ahead, event], into the distinct places
+    sides: Integers  # [behind or ahead, event], into the distinct places
     places: int
     ways: Ways
     rate: Floats  # out of each event's state
@@ -117,7 +117,7 @@ class _States(NamedTuple):
 
     def by_way(self, values: Floats, classes: Any = 0, width: int = 1) -> Floats:
         """[way, class]: the sum of the values of the events at which each way was open."""
-        sums = [summed(side * width + classes, values, self.places * width) for side in self.index]
+        sums = [summed(side * width + classes, values, self.places * width) for side in self.sides]
         return np.add(*sums).reshape(-1, width)[self.ways.place]
 
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from copolymer.rates.kinds import Kinds
-from copolymer.rates.network import Network, _with_fewest_kinds
+from copolymer.rates.network import Network, with_fewest_kinds
 
 # In cells over [zone, previous letter, letter, reaction].
 _MOST_FOR_SINGLE_SITES, _MOST_FOR_STRETCHES = 2**21, 2**18
@@ -18,7 +18,7 @@ def zoned(network: Network) -> tuple[Network, int]:
     have the same letters and the same reactions, and it has the rates of the first of them.
     """
     cells, lengths = network.letters**2 * len(network.source), np.arange(network.length + 2)
-    alike = _with_fewest_kinds(network)
+    alike = with_fewest_kinds(network)
     stretch = 1
     if network.length * cells > _MOST_FOR_SINGLE_SITES:
         stretches = max(_MOST_FOR_STRETCHES // (alike.kind_count * cells), 1)

@@ -25,6 +25,7 @@ from validation.driving.drafts import Draft, Drafts
 from validation.driving.driver import Driver
 from validation.driving.itinerary import MOST_CASES, STALLING, Itinerary, Stop, runs_for
 from validation.driving.shrinking import shrunk
+from validation.driving.untying import untied
 from validation.evidence.driven_runs import DrivenRuns, driving_options
 from validation.verdict.decision import decide
 from validation.verdict.findings import Doubt, Evidence, Findings, Listing, Table
@@ -203,7 +204,8 @@ def _on_one_line(found: re.Match[str]) -> str:
 class _Explorer:
     def __init__(self, driver: Driver, solution: Solution, options: Options) -> None:
         self.driver, self.solution, self.options = driver, solution, options
-        self.drafts = Drafts(solution.model, solution.template, np.random.default_rng(options.seed))
+        generator = np.random.default_rng(options.seed)
+        self.drafts = Drafts(untied(solution.model), solution.template, generator, is_plain=True)
         self.itinerary = Itinerary(self.drafts, options.runs)
         self.tried: list[Tried] = []
         self.untested: dict[str, str] | None = None

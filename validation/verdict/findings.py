@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -54,7 +54,7 @@ class Table(NamedTuple):
     """Rows of text for a report."""
 
     headers: tuple[str, ...]
-    rows: list[tuple[str, ...]]
+    rows: Sequence[tuple[str, ...]]
     aside: str = ""  # a column that goes under its row where space is short
     dispensable: tuple[str, ...] = ()  # those that are then left out, in this order
     title: str = ""

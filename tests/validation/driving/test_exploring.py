@@ -13,6 +13,7 @@ from copolymer.model_file import plain_document
 from tests.validation.driving.conftest import command
 from validation.driving.drafts import Drafts
 from validation.driving.itinerary import Itinerary, runs_for
+from validation.driving.untying import untied
 
 STARTERS = Path(validation.__file__).parent / "cli" / "starters"
 
@@ -71,11 +72,11 @@ def skeleton(value):
     return value if isinstance(value, str | bool) else "number"
 
 
-@pytest.mark.parametrize("name", ["stc", "proofreading", "custom", "polymerase", "ribosome"])
+@pytest.mark.parametrize("name", ["stc", "proofreading", "custom", "dna-polymerase", "ribosome"])
 def test_cases_keep_the_keys_the_shapes_and_the_zeros(name, cli, tmp_path):
     cli("init", tmp_path / "model.toml", "--mechanism", name)
     model, template = copolymer.load(tmp_path / "model.toml")
-    itinerary = Itinerary(Drafts(model, template, np.random.default_rng(1)))
+    itinerary = Itinerary(Drafts(untied(model), template, np.random.default_rng(1), True))
     for sites in (1, 3, 24):
         solution = itinerary.drafts.solved(itinerary.affordable(sites))
         case = plain_document(solution.model, solution.template)["model"]
@@ -93,3 +94,17 @@ def test_named_parameters_stay_within_their_bounds():
     found = [drafts.solved(drafts.altered(drafts.drawn(2))).model.parameters for _ in range(30)]
     assert all(20 <= one["k"] <= 40 and -1 <= one["f"] <= 9 for one in found)
     assert len({one["f"] for one in found}) > 10
+
+
+def test_entries_that_share_a_formula_vary_apart_within_its_bounds():
+    seen = []
+
+    def transposing(model, *rest):
+        seen.extend(np.diag(model.forward))
+        return gillespie.simulate(model.replace(forward=model.forward.T), *rest)
+
+    named = {"k": {"value": 2, "min": 1.5, "max": 3}, "slow": "k / 2"}
+    model = copolymer.one_step([["k", "slow"], ["slow", "k"]], 0.5, parameters=named)
+    options = {"simulator": transposing, "explore": True, "suspects": False}
+    assert validation.validate(model, "1212", 2000, 1, **options).verdict == "disagree"
+    assert all(1.5 <= rate <= 3 for rate in seen[:8])
