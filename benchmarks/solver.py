@@ -1,9 +1,12 @@
-"""The solver's speed, memory and compile time, beside those of an earlier version.
+"""The solver's speed and memory, beside those of an earlier version.
 
-    python -m benchmarks.solver --released DIR [--only small long sites compile] [--sites N]
+    python -m benchmarks.solver --released DIR --kinetics FOLDER [--only STUDY...] [--sites N]
 
-DIR holds the earlier version's packages. Each version runs in a process of its own. The two sides
-of a ratio alternate, and the median of their CPU times' ratios is reported.
+The studies `small` and `long` need DIR, which holds the earlier version's packages. `conditions`
+needs the FOLDER of examples/polymerase.py. `sites` and `course` need neither.
+
+Each version runs in a process of its own. The two sides of a ratio alternate, and the median of
+their CPU times' ratios is reported.
 """
 
 import argparse
@@ -14,7 +17,6 @@ import resource
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -33,10 +35,11 @@ Cost = Callable[[], float]
 
 @functools.cache
 def _model(name: str) -> Model:
-    if name == "polymerase":
-        starter = ROOT / "validation" / "cli" / "starters" / "polymerase.toml"
-        return copolymer.load(starter)[0].replace(sites=None)
+    starter = ROOT / "validation" / "cli" / "starters" / "polymerase.toml"
     return {
+        "polymerase": lambda: copolymer.load(starter)[0].replace(sites=None),
+        "pause": lambda: copolymer.load(ROOT / "examples" / "pause.toml")[0],
+        "one step": lambda: copolymer.one_step(FOUR_LETTERS + 0.01, 0.1),
         "stc": lambda: copolymer.stc([[2, 0], [0, 1]], 1, k_release=1),
         "stc below equilibrium": lambda: copolymer.stc([[2, 0], [0, 1]], -3, k_release=1),
         "ntc, slow binding": lambda: copolymer.ntc([[2, 0], [0, 4]], limit="slow-binding"),
@@ -86,50 +89,34 @@ def time_site(name: str, length: int, names: str, differ: bool = False) -> float
     return _seconds(lambda: _read(model, template, names)) / length
 
 
-def peak_bytes(name: str, length: int) -> float:
-    _read(_different_everywhere(name, length), _template(name, length), SWEPT)
+def peak_bytes() -> float:
+    """Of this process so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024.0
 
 
-def time_compiling(suite: bool) -> float:
-    """CPU time in the compiler, for kernels of `analytic`, during a first validation."""
-    import numba
-    from numba.core import event
+def time_course(name: str, length: int, with_lengths: bool) -> float:
+    """100 times, from the start to half as long again as a run takes."""
 
-    import validation
+    def work() -> None:
+        theory = analytic.solve(_model(name), _template(name, length))
+        theory.at(np.linspace(0, 1.5 * theory.time, 100)).to_dict(with_lengths)
 
-    class Stopwatch(event.Listener):
-        depth, seconds = 0, 0.0
+    return _seconds(work)
 
-        def turn(self, happening: event.Event, step: int) -> None:
-            if happening.data["dispatcher"].py_func.__module__.startswith("analytic"):
-                self.depth += step
-                self.seconds -= step * time.process_time() * (self.depth == max(step, 0))
 
-        def on_start(self, happening: event.Event) -> None:
-            self.turn(happening, 1)
+def time_runs(name: str, length: int) -> float:
+    """That of 10^4 runs, from a tenth of them."""
+    import gillespie
 
-        def on_end(self, happening: event.Event) -> None:
-            self.turn(happening, -1)
-
-    # So that neither version pays for starting the compiler.
-    numba.njit(lambda x: x[0, 0] + x.shape[0] + len(range(len(x))))(np.ones((1, 1)))
-    with event.install_listener("numba:compile", stopwatch := Stopwatch()):
-        if suite:
-            validation.validate_suite(seed=1, threads=1)
-        else:
-            validation.validate(_model("stc"), _template("stc", 30), 1000, 1, threads=1)
-    return stopwatch.seconds
+    model, template = _model(name), _template(name, length)
+    return 10 * _seconds(lambda: gillespie.simulate(model, template, 1000, seed=1, threads=1))
 
 
 class Version:
     """A process that imports the packages in one folder, and runs this file's measurements."""
 
-    def __init__(self, folder: Path, cache: str | None = None) -> None:
+    def __init__(self, folder: Path) -> None:
         environment = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
-        if cache:
-            environment["NUMBA_CACHE_DIR"] = cache
-            environment.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
         command = [sys.executable, "-P", __file__, "--serve"]
         self.process = subprocess.Popen(command, env=environment, **pipes)
@@ -182,37 +169,76 @@ def sites(options: argparse.Namespace) -> Iterator[str]:
         with Version(ROOT) as new:
             costs = (new.cost(time_site, name, options.sites, "time", d) for d in (True, False))
             ratio, differing, uniform = _ratio(*costs, 3)
-            peak = new.cost(peak_bytes, name, options.sites)()
+            new.cost(time_site, name, options.sites, SWEPT, True)()
+            peak = new.cost(peak_bytes)()
         figures = f"{ratio:.1f}× ({differing * 1e9:.0f} against {uniform * 1e9:.0f} ns a site)"
         yield f"{name}, every site different: {figures} the uniform cost, {peak / 1e9:.2f} GB"
 
 
-def compiling(options: argparse.Namespace) -> Iterator[str]:
-    for what, suite in (("one model", False), ("the built-in suite", True))[: 1 + options.suite]:
-        seconds = []
-        for folder in options.released, ROOT:
-            with tempfile.TemporaryDirectory() as cache, Version(folder, cache) as version:
-                seconds.append(version.cost(time_compiling, suite)())
-        before, now = seconds
-        figures = f"{now / before:.2f}× ({now:.1f} against {before:.1f} s)"
-        yield f"Compiling the theory for {what}: {figures}"
+def course(options: argparse.Namespace) -> Iterator[str]:
+    for name in "stc", "four-letter stc", "polymerase", "pause", "one step":
+        with Version(ROOT) as new:
+            runs = new.cost(time_runs, name, 1000)
+            for what, with_lengths in ("A course", False), ("With its lengths", True):
+                ratio, now, _ = _ratio(new.cost(time_course, name, 1000, with_lengths), runs, 1)
+                yield f"{name}. {what}, on 1,000 sites: {ratio:.2f} of 10^4 runs ({now:.2f} s)"
+            if name in ("stc", "polymerase"):
+                seconds, peak = new.cost(time_course, name, 10**4, True)(), new.cost(peak_bytes)()
+                yield f"{name}. The same on 10,000 sites: {seconds:.1f} s, {peak / 1e9:.2f} GB"
+
+
+def conditions(options: argparse.Namespace) -> Iterator[str]:
+    """The velocity on rpoB under 22 conditions, against this one mechanism's closed form."""
+    import pandas as pd
+
+    from examples.polymerase import NTPS, polymerase
+
+    model, template = polymerase(options.kinetics)
+    table = pd.read_csv(options.kinetics / "simpol_velocities.csv")
+    names = {"force_pN": "force"} | {f"{name}_uM": name for name in NTPS}
+    rows = table[list(names)].rename(columns=names).astype(float).to_dict("records")
+    gene = pd.read_csv(options.kinetics / "fits" / "sites_ecoli.csv")
+    ahead, back = gene["base_forward"].to_numpy(), gene["base_backward"].to_numpy()
+    letters, fixed = template.codes("ACGT")[1:], argparse.Namespace(**model.parameters)
+
+    def closed_form(row: dict[str, float]) -> float:
+        work, position = row["force"] / fixed.kT, fixed.barrier_position
+        forward = ahead * np.exp(work * position - fixed.dg_barrier)
+        behind = work * (fixed.step_length - position)
+        backward = back * np.exp(fixed.dg_post - behind - fixed.dg_barrier)
+        supply = np.array([row[f"{base}TP"] for base in "UGCA"])[letters]
+        waiting = (fixed.K_d / fixed.k_cat + 1 / fixed.k_bind) / supply
+        return 1 / np.mean(1 / forward + (1 + backward / forward) * waiting + 1 / fixed.k_cat)
+
+    def solved(row: dict[str, float]) -> float:
+        return analytic.solve(model.replace(**row), template).velocity
+
+    np.testing.assert_allclose(*([way(row) for row in rows] for way in (solved, closed_form)))
+    costs = (
+        functools.partial(_seconds, lambda way=way: [way(row) for row in rows])
+        for way in (solved, closed_form)
+    )
+    ratio, ours, closed = _ratio(*costs, 30)
+    figures = f"{ratio:.0f}× the closed form ({ours * 1e3:.1f} against {closed * 1e3:.1f} ms)"
+    yield f"rpoB under {len(rows)} conditions: {figures}"
 
 
 def main() -> None:
-    studies = {"small": small, "long": long, "sites": sites, "compile": compiling}
+    studies = {study.__name__: study for study in (small, long, sites, course, conditions)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--released", type=Path, help="the folder of the earlier version")
     parser.add_argument("--only", nargs="+", choices=studies, default=list(studies))
     parser.add_argument("--sites", type=int, default=10**6)
-    parser.add_argument("--suite", action="store_true", help="also compile for the built-in suite")
+    parser.add_argument("--kinetics", type=Path, help="the folder of SimPol's tables")
     parser.add_argument("--serve", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.serve:
         for name, *arguments in map(json.loads, sys.stdin):
             print(globals()[name](*arguments), flush=True)
         return
-    if options.released is None and options.only != ["sites"]:
-        parser.error("give --released, or --only sites")
+    for study, needed in ("small", "released"), ("long", "released"), ("conditions", "kinetics"):
+        if study in options.only and getattr(options, needed) is None:
+            parser.error(f"give --{needed}, or leave {study} out by --only")
     for study in options.only:
         for line in studies[study](options):
             print(line, flush=True)
