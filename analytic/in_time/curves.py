@@ -111,8 +111,8 @@ class Curves:
 
     def _site_time_at(self, network: Network, nodes: Numbers) -> Numbers:
         found, finishing = np.empty((len(nodes), network.length + 1), complex), nodes.copy()
-        for place, (killed, *piece) in enumerate(killed_at(network, nodes)):
-            found[place], finishing[place] = killed.site_time(*piece), killed.finishing
+        for place, killed in enumerate(killed_at(network, nodes)):
+            found[place], finishing[place] = killed.site_time(), killed.finishing
         grown = np.arange(network.length + 1) - network.primer
         self._length[nodes[0]] = found @ grown + grown[-1] * finishing / nodes
         if network is self.network:
@@ -137,7 +137,7 @@ class Curves:
 
 
 def _finishing(network: Network, nodes: Numbers) -> Numbers:
-    return np.array([killed.finishing for killed, *_ in killed_at(network, nodes)])
+    return np.array([killed.finishing for killed in killed_at(network, nodes)])
 
 
 def _series_of_time(

@@ -33,7 +33,8 @@ class Passage:
 
     def transform(self, nodes: Numbers) -> Numbers:
         network, found = self.network, []
-        for killed, (first, rows, _), tables in killed_at(network, nodes):
+        for killed in killed_at(network, nodes):
+            *_, ((first, rows, _), tables) = killed.pieces
             onward = np.zeros((2, network.letters), complex)
             onward[network.primer % 2, network.start_tip[1]] = killed.finishing
             if self._start >= first:
@@ -61,7 +62,7 @@ def _climb(
     from_hub: Numbers,
 ) -> None:
     """Carry g up the template, in `onward[l % 2]`. `from_hub` is scratch."""
-    letters = petals.shape[1]
+    _, previous, letters, _ = petals.shape
     for place in range(len(rows)):
         length, row = first + place, rows[place]
         side = length & 1
@@ -71,13 +72,12 @@ def _climb(
             chance, from_hub[0] = distribution[length - 1, a], onward[1 - side, a]
             if chance == 0:
                 continue
+            own, tip = petals[row, min(a, previous - 1)], tips[row, min(a, previous - 1)]
             if hubs is not None:
-                weigh(hubs, length - 1, a, petals[row, a], tips[row, a], escape, killing, lingering)
-                _from_shared(
-                    hubs, length, petals[row, a], escape, killing, lingering, chance, from_hub
-                )
+                weigh(hubs, length - 1, a, own, tip, escape, killing, lingering)
+                _from_shared(hubs, length, own, escape, killing, lingering, chance, from_hub)
             for b in range(letters):
-                petal, ahead = petals[row, a, b], (escape[length, b, 0], escape[length, b, 1].real)
+                petal, ahead = own[b], (escape[length, b, 0], escape[length, b, 1].real)
                 doomed = doom(petal, killing, lingering, length, b)
                 leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
                 ways = chance * to_float(ahead[0], ahead[1] - k)

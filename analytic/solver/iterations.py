@@ -15,6 +15,8 @@ unit of time in that completed state. The mean time of a run is w / v at the sta
 If every state is also killed at a rate s, which may be complex, then s · w is one more way out
 beside Φ−, and the same passes give Laplace transforms. An argument that is None is left out, and
 the compiler drops all work on it.
+
+Where no rate depends on the previous letter a, the tables of a killed pass have one row for all a.
 """
 
 from typing import NamedTuple
@@ -51,11 +53,12 @@ def backward(
 
     This is the paper's equations 2, A5 and A6.
     """
-    letters, stride = petals.shape[1], ACROSS + (0 if hubs is None else len(hubs.flow))
+    _, previous, letters, _ = petals.shape
+    stride = ACROSS + (0 if hubs is None else len(hubs.flow))
     zero = 0 * escape[-1, 0, 0]  # real or complex
     for place in range(len(rows) - 1, -1, -1):
         length, row = first + place, rows[place]
-        for a in range(letters):
+        for a in range(previous):
             tip = tips[row, a]
             if hubs is not None:
                 weigh(hubs, length - 1, a, petals[row, a], tip, escape, killing, lingering)
@@ -74,6 +77,11 @@ def backward(
             escape[length - 1, a, 0], escape[length - 1, a, 1] = balanced(total)
             if lingering is not None:
                 lingering[length - 1, a] = time
+        if killing is not None and lingering is not None:
+            for a in range(previous, letters):
+                escape[length - 1, a, 0] = escape[length - 1, 0, 0]
+                escape[length - 1, a, 1] = escape[length - 1, 0, 1]
+                lingering[length - 1, a] = lingering[length - 1, 0]
 
 
 @kernel
@@ -98,13 +106,16 @@ def forward(
     its divisor, and its sums over tip states (equations 4 and 5). `held[l % 2]` is U at full range.
     With killing there is no `profile`, and nothing but the time is found.
     """
-    letters, stride = petals.shape[1], ACROSS + (0 if hubs is None else len(hubs.flow))
+    _, previous, letters, _ = petals.shape
+    stride = ACROSS + (0 if hubs is None else len(hubs.flow))
     total_time, events, zero = (totals[0], totals[1]), totals[2], 0 * escape[-1, 0, 0]
     for place in range(len(rows)):
         length, row = first + place, rows[place]
         side = length & 1
+        if killing is not None and previous < letters:
+            _pool(held[1 - side])
         time_below = time = zero, held[1 - side, 0, 1].real
-        for a in range(letters):
+        for a in range(previous):
             u, k = held[1 - side, a, 0], held[1 - side, a, 1].real
             rate, scale = over_hubs(hubs, length - 1, a, tips[row, a], TIME, stride)
             time_below = add(time_below, (u * rate, k + scale))
@@ -115,7 +126,7 @@ def forward(
         for b in range(letters):
             ahead = escape[length, b, 0], escape[length, b, 1].real
             occupancy = zero, held[1 - side, 0, 1].real
-            for a in range(letters):
+            for a in range(previous):
                 petal = petals[row, a, b]
                 doomed = doom(petal, killing, lingering, length, b)
                 leaving, k = leaving_rate(ahead, petal[SHRINK] + doomed)
@@ -137,6 +148,13 @@ def forward(
         site_time[length] = to_float(time[0], time[1])
         total_time = balanced(add(total_time, add(time_below, time)))
     return total_time[0], total_time[1], events
+
+
+@inlined
+def _pool(held: Numbers) -> None:
+    """Add the time of every letter to that of the first."""
+    for a in range(1, len(held)):
+        held[0, 0], held[0, 1] = add((held[0, 0], held[0, 1].real), (held[a, 0], held[a, 1].real))
 
 
 @inlined

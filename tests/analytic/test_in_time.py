@@ -10,6 +10,7 @@ from scipy import linalg, stats
 import analytic
 import copolymer
 from analytic.in_time import inversion
+from analytic.solver import killing
 from benchmarks.full_chain import FullChain
 from copolymer import InputError, Step, Template
 from tests.analytic.test_copiers import stepping
@@ -64,7 +65,8 @@ def test_the_reference_values():
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_random_copiers(seed):
+def test_random_copiers(seed, monkeypatch):
+    monkeypatch.setattr(killing, "_FEW_TIP_STATES", 0)  # as on a long template
     model, template = random_copier(seed, longest=3)
     theory, choices = analytic.solve(model, template), np.arange(model.primer, len(template) + 1)
     passage = np.sort(np.random.default_rng(seed).choice(choices, 2, replace=False))
@@ -73,7 +75,9 @@ def test_random_copiers(seed):
 
 
 @pytest.mark.parametrize("passage", [(1, 2), (2, 4), (3, 4)])
-def test_a_passage_may_fall_back_into_shared_states(passage):
+@pytest.mark.parametrize("few", [0, math.inf])
+def test_a_passage_may_fall_back_into_shared_states(passage, few, monkeypatch):
+    monkeypatch.setattr(killing, "_FEW_TIP_STATES", few)
     steps = [
         Step("move", "start", "post", 2, 0.7),
         Step("pause", "post", "paused", 0.5, 0.3),
@@ -81,7 +85,8 @@ def test_a_passage_may_fall_back_into_shared_states(passage):
         Step("add", "post", "end", [[1, 0.6], [0.8, 1.5]], [[0.3, 2.5], [1.9, 0.6]]),
         Step("force", "paused", "end", [[0.2, 0.1], [0.4, 0.3]], 0.8),
     ]
-    model = copolymer.custom(steps, shared_states=["post", "paused"], primer=1, k_release=0.9)
+    release = [[0.9, 2], [0.4, 1]]
+    model = copolymer.custom(steps, shared_states=["post", "paused"], primer=1, k_release=release)
     times, template = [0, 0.5, 7, 60], Template("1221")
     course = analytic.solve(model, template).at(times, passage)
     assert_right(course, exact_course(model, template, times, passage))
