@@ -169,6 +169,8 @@ class ExactClaims(_Theory):
     """They are held against the solver, and no runs are made."""
 
     subject = "these claims"
+    sides = ("claimed", "exact")
+    is_random = False
 
     @classmethod
     def gather(cls, solution: Solution, options: Options) -> Self:
@@ -198,7 +200,7 @@ class ExactClaims(_Theory):
         return Findings(
             checks,
             agreement=f"The exact values match {count} {limit}.",
-            fault=" ".join(_mismatch(check) for check in checks if check.verdict == DISAGREE),
+            faults=tuple(_mismatch(check) for check in checks if check.verdict == DISAGREE),
             doubt=Doubt("Every claim lies inside the primer.") if is_empty else None,
             detectable={c.name: c.coarsest for c in checks if c.coarsest >= 0},
             untested=untested,

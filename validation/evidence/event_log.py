@@ -91,14 +91,14 @@ class EventLog(Evidence):
         resolved = rates["detectable"][rates["detectable"] <= COARSEST_PRECISION]
         detectable = {"rates": float(resolved.max())} if len(resolved) else {}
         if summary.forbidden:
-            return Findings(tuple(results), fault=_forbidden(summary), detectable=detectable)
+            return Findings(tuple(results), faults=(_forbidden(summary),), detectable=detectable)
         if any(c.verdict == DISAGREE for c in results) and (
             slip := slip_of_the_clock(summary.opening)
         ):
             fault = (
                 f"The times cannot be judged, because {slip}. Give the time since the run began."
             )
-            return Findings(tuple(results), fault=fault)
+            return Findings(tuple(results), faults=(fault,))
         untested = _untested(summary, rates, self.options.required, self.expected.precision)
         if not len(resolved):
             words = f"With {counted(summary.rows, 'event')}, no rate could be tested. Log more."

@@ -117,7 +117,7 @@ class Exploration(Evidence):
             opening = (
                 f"The smallest case that disagrees has {sites}, and did so on fresh seeds too."
             )
-            return Findings(findings.checks, fault=" ".join([opening, *decision.sentences]))
+            return Findings(findings.checks, faults=(opening, *decision.sentences))
         if self.doubt:
             return Findings(findings.checks, doubt=Doubt(self.doubt))
         if decision.verdict != AGREE:
@@ -125,7 +125,7 @@ class Exploration(Evidence):
         untested = self.untested | dict.fromkeys(self._unresolved, "no case could resolve it")
         shares = [share for share in self.resolved.values() if share <= COARSEST_PRECISION]
         detectable = {"rates": max(shares)} if shares else {}
-        return Findings(findings.checks, self._coverage(shares), "", None, detectable, untested)
+        return Findings(findings.checks, self._coverage(shares), (), None, detectable, untested)
 
     def _coverage(self, shares: list[float]) -> str:
         agreeing = [case for case in self.tried if case.verdict == AGREE]
@@ -174,7 +174,7 @@ class Exploration(Evidence):
                 sample, exact = self.observed.columns[name], self.expected.solution.moments(name)
                 noise = sample.std() / math.sqrt(len(sample))
                 rows.append((name, f"{exact.mean:.5g}", f"{sample.mean():.5g} ± {noise:.2g}"))
-        return Table(("mean of", "exact", "observed"), rows, title="The smallest case")
+        return Table(("mean of", "exact", "observed"), rows, title="Its exact and observed values")
 
     def files(self) -> dict[str, str]:
         case = self.smallest_case

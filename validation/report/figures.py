@@ -25,7 +25,6 @@ _MOST_POINTS, _MOST_TIMES = 1500, 10**5
 
 def evidence_figures(report: Judgement) -> Iterator[tuple[str, list[Figure]]]:
     """In groups, each with its caption. A figure has one panel, so that a page can stack them."""
-    yield from report.evidence.figures()
     if report.log is not None:
         yield "Each rate in the log over the model's, with its interval.", [forest_figure(report)]
     made = {check.name: check for check in report.checks if check.verdict != SKIPPED}

@@ -20,7 +20,7 @@ def decide(evidence: Evidence) -> Decision:
     """A failed check disagrees. Otherwise it agrees only if nothing leaves a doubt."""
     findings = evidence.findings
     if failed := [check for check in findings.checks if check.verdict == DISAGREE]:
-        return Decision(DISAGREE, (findings.fault,) if findings.fault else differences(failed))
+        return Decision(DISAGREE, findings.faults or differences(failed))
     if doubt := _no_value(findings.checks) or findings.doubt or _unmet_requirement(evidence):
         return Decision(INCONCLUSIVE, (doubt.words,), doubt.runs_needed)
     if not any(check.verdict == AGREE for check in findings.checks):

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from analytic.solution import Solution
 from copolymer.model import Model
 from copolymer.template import Template
 from validation.checks import Check
 from validation.checks.inputs import Expected, Observed
+from validation.drawing.picture import Picture
 from validation.verdict.options import Options
 from validation.verdict.power import headline
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Doubt(NamedTuple):
@@ -34,7 +32,7 @@ class Findings:
     Attributes:
         checks: Each check's result. They share the options' alpha.
         agreement: What to say if the verdict is "agree", with what would have been caught.
-        fault: What to say of a disagreement, where the failed checks would say it less well.
+        faults: What to say of a disagreement, where the failed checks would say it less well.
         doubt: Why the evidence is unfit or too slight, if it is.
         detectable: By quantity, the relative deviation that would have been caught.
         untested: By quantity, why the checks say nothing of it.
@@ -43,7 +41,7 @@ class Findings:
 
     checks: tuple[Check, ...] = ()
     agreement: str = ""
-    fault: str = ""
+    faults: tuple[str, ...] = ()
     doubt: Doubt | None = None
     detectable: Mapping[str, float] = field(default_factory=dict)
     untested: Mapping[str, str] = field(default_factory=dict)
@@ -81,6 +79,9 @@ class Evidence(ABC):
     # The option that brings it, and how a verdict speaks of it.
     option = ""
     subject = "these runs"
+    # What a report calls a check's `theory` and `simulation`, and whether chance plays a part.
+    sides = ("theory", "simulation")
+    is_random = True
 
     @classmethod
     @abstractmethod
@@ -137,9 +138,13 @@ class Evidence(ABC):
         """Those that a report shows before the checks."""
         return []
 
-    def figures(self) -> Iterator[tuple[str, list[Figure]]]:
-        """Its own pictures for the page, in groups, each with a caption."""
-        yield from ()
+    def appendix(self) -> list[Table]:
+        """Tables too long for a terminal, which the page folds away."""
+        return []
+
+    def pictures(self) -> list[Picture]:
+        """Its own plots for the page, the most telling first."""
+        return []
 
     def files(self) -> dict[str, str]:
         """Further texts that are saved with a report, by the file's name."""

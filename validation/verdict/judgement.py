@@ -268,13 +268,18 @@ class SuiteJudgement:
         return AGREE if verdicts == {AGREE} and len(self.cases) == self.planned else INCONCLUSIVE
 
     @property
-    def finding(self) -> str:
+    def sentences(self) -> tuple[str, ...]:
         """How many cases agree, and which do not."""
         agreeing = sum(case.verdict == AGREE for case in self.cases)
         others = [f"{c.name}: {c.verdict}." for c in self.cases if c.verdict != AGREE]
         if len(self.cases) < self.planned:
             others.append("The rest were not run.")
-        return " ".join([f"{agreeing} of {self.planned} cases agree.", *others])
+        return f"{agreeing} of {self.planned} cases agree.", *others
+
+    @property
+    def finding(self) -> str:
+        """The same as one text."""
+        return " ".join(self.sentences)
 
     @property
     def reason(self) -> str:

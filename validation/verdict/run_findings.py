@@ -48,7 +48,7 @@ def examine_runs(
     return Findings(
         covered.checks,
         agreement=_agreement(covered, expected),
-        fault=_fault_of_bookkeeping(covered.checks),
+        faults=_fault_of_bookkeeping(covered.checks),
         doubt=doubt or (None if missing else _nothing_predicted(covered.checks)),
         detectable=covered.detectable,
         untested=covered.untested,
@@ -60,13 +60,13 @@ def examine_runs(
     )
 
 
-def _fault_of_bookkeeping(checks: Sequence[Check]) -> str:
+def _fault_of_bookkeeping(checks: Sequence[Check]) -> tuple[str, ...]:
     failed = [check for check in checks if check.verdict == DISAGREE]
     if faults := [check for check in failed if check.name in FAULTS]:
-        return f"{FAULTS[faults[0].name]} {difference(faults[0])}."
+        return FAULTS[faults[0].name], f"{difference(faults[0])}."
     if [check.name for check in failed] != ["pace"]:
-        return ""
-    return f"{difference(failed[0])}. {_STEPS_HINT}"
+        return ()
+    return f"{difference(failed[0])}.", _STEPS_HINT
 
 
 def _too_few(covered: Coverage, runs: int, expected: Expected) -> Doubt | None:
