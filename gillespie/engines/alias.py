@@ -10,10 +10,9 @@ from copolymer.support.values import Floats, Integers
 def pack(mass: Floats, width: int) -> tuple[Floats, Integers, Integers]:
     """Pack each row's masses into cells of size 1, with two outcomes in each.
 
-    Each cell takes the whole of the smallest mass left, so rare outcomes suffer no rounding.
-
-    Returns:
-        For each [row, cell]: the share of its first outcome, that outcome, and the second.
+    `mass` is [row, outcome]. Each row sums to `width`, with at most `width` + 1 masses above 0.
+    Each [row, cell] gets the share of its first outcome, that outcome, and the second. A cell takes
+    the whole of the smallest mass left, so rare outcomes suffer no rounding.
     """
     used = np.flatnonzero(mass.any(axis=0) | (np.arange(mass.shape[1]) == 0))
     left = np.ascontiguousarray(mass.T[used])

@@ -14,7 +14,8 @@ _BATCH = 2**22
 def reaction_energy_of(rates: Floats) -> Floats:
     """ln(rate / reverse rate), the free energy that one firing consumes.
 
-    It is infinite for an irreversible step, and 0 for a reaction that cannot fire.
+    It is infinite for an irreversible step, and 0 for a reaction that cannot fire. Along the last
+    axis, the reactions 2i and 2i + 1 undo each other.
     """
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(rates)

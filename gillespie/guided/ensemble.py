@@ -180,7 +180,11 @@ class GuidedEnsemble(Provenance, Summarised):
     @property
     def runs(self) -> pd.DataFrame:
         """A row for each finished run. The mean of `weight` × `errors` estimates the number of
-        errors in a copy; with a region, `region_errors` takes the place of `errors`."""
+        errors in a copy; with a region, `region_errors` takes the place of `errors`.
+
+        `aim_site` and `aim_letter` are the error that the run aimed at, and `steered_by` is "guide"
+        or "fallback". `misfit` is the guide's largest along the run, at `misfit_site`.
+        """
         return table_of_runs(self._rows, self._copies, self.model.copy_letters, bool(self.region))
 
     def save(self, path: PathLike) -> None:

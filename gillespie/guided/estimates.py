@@ -32,7 +32,11 @@ class Estimates(NamedTuple):
 def estimate(
     part: Integers, sizes: Floats, aimed: Floats, ceiling: Floats, aim: Integers, value: Floats
 ) -> Estimates:
-    """The chance that one site of each part holds one of the part's errors."""
+    """The chance that one site of each part holds one of the part's errors.
+
+    Each error has its `part`, the share of runs `aimed` at it and its `ceiling`. Each part has its
+    number of sites in `sizes`. Each run has its `aim`, which is an error, and its `value`.
+    """
     count, of_run = len(sizes), part[aim]
     share = np.bincount(part, aimed, count)
     scale = share / np.maximum(sizes, 1)

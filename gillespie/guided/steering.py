@@ -57,8 +57,9 @@ def build_steering(
                 "Guided runs cannot follow this model, because its chance of finishing without "
                 "falling back is too small for a double. Raise the drive, or shorten the template."
             )
-    for table in steering if guide is None else ():
-        table[GUIDE] = table[FALLBACK]
+    if guide is None:
+        for table in steering:
+            table[GUIDE] = table[FALLBACK]
     return steering
 
 
@@ -97,24 +98,19 @@ def _fill(
     """
     sites, letters = steering.distribution.shape[1:]
     ports, lowest = len(odds), 1.0
-    kept, lost, conditional = steering.kept, steering.lost, steering.conditional
+    conditional = steering.conditional
     for site in range(sites - 1, primer, -1):
-        for a in range(letters if source == FALLBACK else 0):
-            for b in range(letters):
-                removal = 0.0
-                for port in range(ports):
-                    removal += chain.crossings[chain.kinds[site], a, b, END_STATE, port]
-                if removal + escape[b] > 0:
-                    kept[source, site, a, b] = escape[b] / (removal + escape[b])
-                    lost[source, site, a, b] = removal / (removal + escape[b])
+        if source == FALLBACK:  # the guide brings its own
+            _fill_fates(chain, steering, site, escape)
         highest = 0.0
         for a in range(letters):
             _sum_shared_states(chain, steering, source, site, a, odds)
             escape[a] = 0.0
             for b in range(letters):
                 escape[a] += odds[START_STATE, ports + b]
-            for b in range(letters if source == FALLBACK and escape[a] > 0 else 0):
-                conditional[source, site, a, b] = odds[START_STATE, ports + b] / escape[a]
+            if source == FALLBACK and escape[a] > 0:
+                for b in range(letters):
+                    conditional[source, site, a, b] = odds[START_STATE, ports + b] / escape[a]
             highest = max(highest, escape[a])
         if source == FALLBACK:
             lowest = min(lowest, highest)
@@ -124,6 +120,19 @@ def _fill(
                 reached = steering.distribution[source, site - 1, a]
                 steering.distribution[source, site, b] += reached * conditional[source, site, a, b]
     return lowest
+
+
+@inlined
+def _fill_fates(chain: Chain, steering: Steering, site: int, escape: Floats) -> None:
+    """Fill the fallback's `kept` and `lost` at one site."""
+    for a in range(len(escape)):
+        for b in range(len(escape)):
+            removal = 0.0
+            for port in range(chain.landing.shape[-1]):
+                removal += chain.crossings[chain.kinds[site], a, b, END_STATE, port]
+            if removal + escape[b] > 0:
+                steering.kept[FALLBACK, site, a, b] = escape[b] / (removal + escape[b])
+                steering.lost[FALLBACK, site, a, b] = removal / (removal + escape[b])
 
 
 @inlined
@@ -151,7 +160,9 @@ def _sum_shared_states(
             if state <= column < ports:
                 odds[state, column] = 0.0
             total += odds[state, column]
-        for column in range(columns if total > 0 else 0):
+        if not total > 0:
+            continue
+        for column in range(columns):
             odds[state, column] /= total
             for port in range(state):
                 odds[port, column] += odds[port, state] * odds[state, column]

@@ -96,8 +96,8 @@ def test_the_runs_of_a_seed_stay_the_same():
 @pytest.mark.parametrize(
     "settings",
     [
-        {"_MOST_BYTES": 0, "_LONG_RUN": 0},
-        {"_MOST_BYTES": 30_000, "_LONG_RUN": 20},
+        {"_MOST_BYTES": 0},
+        {"_MOST_BYTES": 30_000, "_MOST_ROUNDS": 20},
         {"_PATIENCE": 9},
     ],
     ids=["no lanes", "a few lanes", "impatient"],

@@ -52,8 +52,10 @@ _RUN, _REPLAYED = STEPS + 1, STEPS + 2
 # A walker's slots take at most this much memory. Short runs vary more, and so get as many slots as
 # a processor's cache holds.
 _MOST_BYTES, _CACHED_BYTES = 2**26, 2**18
-# So few runs are quicker one at a time, once they are long.
-_FEW_RUNS, _LONG_RUN, _LONG_TEMPLATE = 3, 2**17, 2**13
+# So few runs are quicker one at a time.
+_FEW_RUNS = 3
+# After this many rounds, the lanes are asked whether they are still worth it.
+_MOST_ROUNDS = 2**17
 # If no run has finished by this step, the first goes on alone, and may show that none ever will.
 _PATIENCE = 2**23
 
@@ -87,7 +89,7 @@ class Direct:
         runs_left = block.horizon - block.first_run - block.cursor[ROW]
         rounds = 0
         if min(runs_left, self.slots) > _FEW_RUNS:
-            rounds = min(budget - int(steps_made.max()), _LONG_RUN)
+            rounds = min(budget - int(steps_made.max()), _MOST_ROUNDS)
         arguments = (table, self._labels, walker, lanes, block, watch, np.uint64(seed), budget)
         while True:
             quota, busy, slot = _advance(*arguments, quota, rounds)
@@ -96,16 +98,14 @@ class Direct:
                 return
             # The oldest run has made the most steps, so the others stay within the budget too.
             steps = int(steps_made[slot])
-            rounds = min(budget - steps, _LONG_RUN)
+            rounds = min(budget - steps, _MOST_ROUNDS)
             if self._goes_alone(busy, steps):
                 oldest, its_watch = in_slot(table, walker, slot), watch and watch.of_slot(slot)
                 quota -= _walk_alone(table, oldest, min(quota, budget - steps), None, its_watch)
                 rounds = 0
 
     def _goes_alone(self, busy: int, steps: int) -> bool:
-        if busy <= _FEW_RUNS:
-            return steps >= _LONG_RUN or self.network.length >= _LONG_TEMPLATE
-        return steps >= _PATIENCE and not self._has_finished_a_run
+        return busy <= _FEW_RUNS or (steps >= _PATIENCE and not self._has_finished_a_run)
 
     def trace(self, walker: Walker, record: Record, most: int) -> int:
         table = self._table

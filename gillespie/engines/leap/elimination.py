@@ -50,7 +50,10 @@ def plan_elimination(
     leading: list[Edge],
     order: Callable[[Edge], object] | None = None,
 ) -> tuple[Plan, list[Edge]]:
-    """The plan, and the edges that survive it, in the order in which it numbers them."""
+    """The plan, and the edges that survive it, in the order in which it numbers them.
+
+    Each arrow is (its number, source, target). The `leading` edges come first, even with no route.
+    """
     # A route is (−1, arrow), or (0, the state that it passes).
     routes: dict[Edge, list[tuple[int, int]]] = defaultdict(list)
     for arrow, source, target in arrows:

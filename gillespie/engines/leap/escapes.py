@@ -1,4 +1,8 @@
-"""Works out the rate of escapes at each length, from each window's top down."""
+"""Works out the rate of escapes at each length, from each window's top down.
+
+With Φ+ and Φ− the rates of adding and removing b after a, that from a copy that ends in a is
+e_l(a) = Σ_b Φ+(a, b) · e_{l+1}(b) / (Φ−(a, b) + e_{l+1}(b)), and e = ∞ at the top.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +21,8 @@ def fill_escapes(windows: Windows, hubs: Hubs | None) -> None:
     if hubs is not None:
         shapes = dict(zip(HubScratch._fields, hub_scratch_shapes(hubs, windows), strict=True))
         _fill(windows, hubs, np.empty(shapes["rates"]), np.empty(shapes["weights"]))
-    elif windows.width > 1:
+    else:
         _fill(windows, None, np.empty(0), np.empty((0, 0)))
-    else:  # every addition escapes, which needs no recursion and so no compiling
-        additions = windows.surviving[..., ADDITION].cumsum(axis=-1)[..., -1]
-        lengths = np.arange(windows.primer, len(windows.escape) - 1)
-        parities = (lengths - windows.primer) & 1
-        windows.escape[lengths, parities] = additions[windows.kinds[lengths + 1]]
 
 
 @kernel
@@ -33,8 +32,9 @@ def _fill(windows: Windows, hubs: Hubs | None, rates: Floats, weights: Floats) -
     for length in range(len(escape) - 2, primer - 1, -1):
         kind, centre = kinds[length + 1], (length - primer) // width
         for parity in range(2):
-            if length == primer + centre * width and centre & 1 != parity:
-                continue  # the top of a window of this parity
+            is_top = length == primer + centre * width and centre % 2 != parity
+            if is_top:
+                continue
             for a in range(letters):
                 total = 0.0
                 if hubs is None:

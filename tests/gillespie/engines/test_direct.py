@@ -163,9 +163,9 @@ def test_more_kinds_of_site_than_fit_in_16_bits():
 @pytest.mark.parametrize(
     "settings",
     [
+        {"_MOST_BYTES": 0, "_FEW_RUNS": 0},
         {"_MOST_BYTES": 0},
-        {"_MOST_BYTES": 0, "_LONG_RUN": 0},
-        {"_MOST_BYTES": 30_000, "_LONG_RUN": 20},
+        {"_MOST_BYTES": 30_000, "_MOST_ROUNDS": 20},
         {"_CACHED_BYTES": 0, "_PATIENCE": 10},
     ],
     ids=["one lane", "no lanes", "a few lanes", "impatient"],

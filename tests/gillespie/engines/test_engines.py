@@ -121,9 +121,9 @@ def test_a_hopeless_ensemble_is_given_up(engine, monkeypatch):
 @pytest.mark.parametrize("endless_run", [False, True])
 def test_ctrl_c_keeps_the_finished_runs(plain, engine, endless_run, monkeypatch):
     case = HOPELESS if endless_run else (plain[0], "12" * 5000)
-    work_on, pressed = runner.Job.work_on, threading.Lock()
+    work_on, pressed = job.Job.work_on, threading.Lock()
 
-    def press_after_a_while(job, block, walker, should_stop):
+    def press_after_a_while(self, block, walker, should_stop):
         calls = iter(range(10**9))
 
         def watch():
@@ -132,7 +132,7 @@ def test_ctrl_c_keeps_the_finished_runs(plain, engine, endless_run, monkeypatch)
                 os.kill(os.getpid(), signal.SIGINT)
             return should_stop()
 
-        return work_on(job, block, walker, watch)
+        return work_on(self, block, walker, watch)
 
     monkeypatch.setattr(job.Job, "work_on", press_after_a_while)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
