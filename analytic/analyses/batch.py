@@ -40,8 +40,8 @@ def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
     escape, site_time = np.zeros((count, *shape, 2)), np.zeros((count, shape[0]))
     escape[:, -1, :, 0] = 1.0
     lingering = np.zeros((count, *shape))
-    for petals, tips, own, stays in zip(*means, escape, lingering, strict=True):
-        backward(first, rows, petals, tips, None, own, None, stays)
+    for petals, tips, v, w in zip(*means, escape, lingering, strict=True):
+        backward(first, rows, petals, tips, None, v, None, w)
 
     profile = Profile._make(np.zeros((count, *axes)) for axes in [shape] * 2 + [shape[:1]] * 2)
     held = np.zeros((count, 2, network.letters, 2))
@@ -54,8 +54,19 @@ def totals_of_variants(network: Network, rates: Floats) -> dict[str, Floats]:
         events = np.empty(count)
         for i, (petals, tips, *parts) in enumerate(zip(*means, *profile, strict=True)):
             ahead = None, escape[i], None, None
-            found = held[i], site_time[i], Profile(*parts), wrong, (0.0, 0.0, 0.0)
-            events[i] = forward(first, rows, petals, tips, *ahead, *found)[2]
+            own = Profile(*parts)
+            *_, events[i] = forward(
+                first,
+                rows,
+                petals,
+                tips,
+                *ahead,
+                held[i],
+                site_time[i],
+                own,
+                wrong,
+                (0.0, 0.0, 0.0),
+            )
 
         time = wide.as_floats(lingering[:, network.primer, letter] / mantissa, -k)
         region = network.region_lengths

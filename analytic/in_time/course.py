@@ -16,6 +16,7 @@ from copolymer.support.values import Floats
 
 _PROMISED = 1e-8
 _LATEST = 1e200
+_MOST_SHOWN = 12
 _RAREST = 1e-8  # the tails of a time that its quantiles can tell
 _KEYS = ("finished", "density", "mean_length", "lengths", "passage", "passage_density")
 
@@ -32,7 +33,9 @@ class TimeCourse(Summarised):
         self._curves, self._times = curves, _checked("times", times, _LATEST)
         primer, length = curves.network.primer, curves.network.length
         self._ends = None if passage is None else checked_passage(passage, primer, length)
+        self._keys = _KEYS if self._ends else _KEYS[:-2]
         self._found: dict[str, Estimate] = {}
+        self._read: set[str] = set()
 
     @property
     def times(self) -> Floats:
@@ -75,7 +78,7 @@ class TimeCourse(Summarised):
         Args:
             key: The array's name, such as "finished" or "lengths".
         """
-        check_choice("key", key, _KEYS if self._ends else _KEYS[:-2])
+        check_choice("key", key, self._keys)
         return float(self._estimate(key).errors.max(initial=0.0))
 
     def to_dict(self, lengths: bool = False) -> dict[str, Any]:
@@ -84,7 +87,7 @@ class TimeCourse(Summarised):
         Args:
             lengths: Whether to include `lengths`, which has L + 1 numbers for each time.
         """
-        keys = [key for key in (_KEYS if self._ends else _KEYS[:-2]) if lengths or key != "lengths"]
+        keys = [key for key in self._keys if lengths or key != "lengths"]
         # The passes for the lengths give the rest on the way, so they come first.
         found = {key: self._estimate(key).values.tolist() for key in reversed(keys)}
         return {
@@ -96,6 +99,8 @@ class TimeCourse(Summarised):
     def _estimate(self, key: str) -> Estimate:
         if key not in self._found:
             self._work_out(key)
+        if key not in self._read:
+            self._read.add(key)
             self._warn_if_inexact(key)
         return self._found[key]
 
@@ -107,10 +112,9 @@ class TimeCourse(Summarised):
         elif key == "mean_length":
             found[key] = curves.mean_length(times)
         elif key.startswith("passage") and self._ends:
-            pair = curves.passage(times, self._ends)
-            found[key] = pair[key == "passage_density"]
+            found["passage"], found["passage_density"] = curves.passage(times, self._ends)
         else:
-            found[key] = curves.release(times)[key == "density"]
+            found["finished"], found["density"] = curves.release(times)
 
     def _warn_if_inexact(self, key: str) -> None:
         """A density is judged in units of 1 / time where that is above 1, and a length in L."""
@@ -129,8 +133,7 @@ class TimeCourse(Summarised):
             )
 
     def _summary(self) -> Summary:
-        shown_times = np.unique(np.linspace(0, len(self._times) - 1, 12).astype(int))
-        course = TimeCourse(self._curves, self._times[shown_times] if len(self._times) else [])
+        course = TimeCourse(self._curves, self._times[:: len(self._times) // _MOST_SHOWN + 1])
         rows = zip(course.times, course.mean_length, course.finished, strict=True)
         return Summary(
             f"Theory at {len(self._times):,} times",

@@ -34,14 +34,25 @@ class Passage:
     def transform(self, nodes: Numbers) -> Numbers:
         network, found = self.network, []
         for killed in killed_at(network, nodes):
-            *_, ((first, rows, _), tables) = killed.pieces
+            *_, ((first, rows, _), (petals, tips)) = killed.pieces
             onward = np.zeros((2, network.letters), complex)
             onward[network.primer % 2, network.start_tip[1]] = killed.finishing
             if self._start >= first:
                 ahead = killed.hubs, killed.escape, killed.rate, killed.lingering
                 from_hub = np.zeros(network.first_transitory - 1, complex)
                 climbed = rows[: self._start + 1 - first]
-                _climb(first, climbed, *tables, *ahead, *self._copy, onward, from_hub)
+                distribution, conditional = self._copy
+                _climb(
+                    first,
+                    climbed,
+                    petals,
+                    tips,
+                    *ahead,
+                    distribution,
+                    conditional,
+                    onward,
+                    from_hub,
+                )
             found.append(onward[self._start % 2].sum())
         return np.array(found)
 

@@ -32,7 +32,9 @@ class Firings:
     def pieces(self, counter: int, price: float) -> Iterator[tuple[Section, Tables]]:
         """The sections, last first, with their series for this price of each firing."""
         for section in reversed(self._sections):
-            yield section, self._series(self._reduced(section), counter, price)
+            with np.errstate(all="ignore"):  # a count may overflow
+                tables = self._series(self._reduced(section), counter, price)
+            yield section, tables
 
     def _reduced(self, section: Section) -> Floats:
         """[result, kind, a, b]"""
@@ -55,6 +57,7 @@ class Firings:
         for n in np.flatnonzero(self._network.counter == counter):
             fired += (time[wiring.source[n]] * rates[n])[:, np.newaxis] * chance[wiring.target[n]]
             again += repeats[n]
+        # [kind, a, b, power]: the series of x / (1 − x · again), with θ scaled by the price.
         powers = np.arange(ORDER)
         scaled = _POWERS * price ** np.maximum(powers[:, np.newaxis] - powers + 1, 0)
         terms = np.zeros((*shape, ORDER + 1))
@@ -81,8 +84,8 @@ class Firings:
 
 @functools.lru_cache(maxsize=64)
 def _recipe(wiring: Wiring) -> Recipe:
-    """The propensities [u, v], the times [i, u], the chances [j, v], then each reaction's k, and
-    then each one's k · time(j, i). The ends u and v are the hubs, and then `end`."""
+    """Its results are, in turn, the propensities [u, v], the times [i, u], the chances [j, v], each
+    reaction's k, and each one's k · time(j, i). The ends u and v are the hubs, and then `end`."""
     recorder = Recorder(0, len(wiring.source))
     reactions = list(zip(wiring.source, wiring.target, recorder.inputs, strict=True))
     ends, states = [*wiring.hubs, END_STATE], range(max(wiring.source) + 1)

@@ -76,7 +76,7 @@ class Totals:
 
     def _total(self, name: str | int) -> Total:
         if isinstance(name, int):
-            return Total(Cost(firings=1.0 * (self._passes.network.counter == name)))
+            return Total(Cost(firings=np.where(self._passes.network.counter == name, 1.0, 0.0)))
         return _TOTALS[name]
 
     def _unit(self, name: str | int) -> float:

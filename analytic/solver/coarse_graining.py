@@ -98,7 +98,7 @@ def series_recipe(wiring: Wiring, order: int, has_prices: bool) -> Recipe:
     `has_prices`, the cost of firing each reaction and then that of keeping the monomer.
     """
     reactions = len(wiring.source)
-    recorder = Recorder(ORDER + 1, reactions + has_prices * (reactions + 1))
+    recorder = Recorder(ORDER + 1, 2 * reactions + 1 if has_prices else reactions)
     per_time, per_visit, *reciprocals = recorder.constants
     zero, rates = recorder.zero, recorder.inputs[:reactions]
     *firing, kept = recorder.inputs[reactions:] or [zero] * (reactions + 1)

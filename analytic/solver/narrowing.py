@@ -55,14 +55,15 @@ class _Narrowed(Network):
     def _table_in_slots(self, table: Floats) -> Floats:
         """Its last axes are the new pair's letters, and any two before them the previous pair's."""
         if table.ndim >= 2 and table.shape[-1] > 1:
-            table = table[..., self._rows(table.shape[-2]), self.slots]
+            table = table[..., _rows(table.shape[-2]), self.slots]
         if table.ndim >= 4 and table.shape[-3] > 1:
-            table = table[..., self._rows(table.shape[-4]), self.slots, :, :]
+            table = table[..., _rows(table.shape[-4]), self.slots, :, :]
         return table
 
-    def _rows(self, count: int) -> Integers:
-        """For each template letter, its row in a table that may have one row for all."""
-        return np.arange(count)[:, np.newaxis]
+
+def _rows(count: int) -> Integers:
+    """A table's rows, to pair with the slots. One row may serve all template letters."""
+    return np.arange(count)[:, np.newaxis]
 
 
 def narrowed(network: Network) -> Network:

@@ -120,9 +120,11 @@ class Passes:
         if primer:
             profile.distribution[np.arange(1, primer + 1), network.primer_codes] = 1.0
         ahead = self.hubs, self.escape, None, None
-        for (first, rows, kinds), tables in self.means():
+        for (first, rows, kinds), (petals, tips) in self.means():
             wrong = network.wrong.take(kinds, axis=0)
-            totals = forward(first, rows, *tables, *ahead, held, site_time, profile, wrong, totals)
+            totals = forward(
+                first, rows, petals, tips, *ahead, held, site_time, profile, wrong, totals
+            )
         if len(self._sections) > 1:
             self._kept.clear()
         mantissa, k, events = map(float, totals)

@@ -1,6 +1,7 @@
 """A network whose runs end when they first reach a given length."""
 
 from dataclasses import fields
+from typing import Any
 
 import numpy as np
 
@@ -18,12 +19,15 @@ class _Shortened(Network):
     def rates_at(self, kinds: Integers) -> Floats:
         return self.rates[kinds]
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
 
 def shortened(network: Network, length: int) -> Network:
     """The copy of this length, past the primer, takes the place of the released one."""
-    kinds, rows = np.unique(network.kinds[:length], return_inverse=True)
+    kinds, rows = np.unique(network.kinds[:length].astype(np.intp), return_inverse=True)
     last = network.kinds[length : length + 1].astype(np.intp)
-    chosen, old = np.append(kinds, last), network.site_kinds
+    chosen, old = np.concatenate([kinds, last]), network.site_kinds
     site_kinds = old._replace(
         of_length=np.append(rows, len(kinds)).astype(np.uint32),
         previous=old.previous[chosen],

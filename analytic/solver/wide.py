@@ -17,7 +17,7 @@ from copolymer.support.compiling import inlined, rarely
 from copolymer.support.values import Floats
 
 Number: TypeAlias = Any  # a float or a complex number: numba compiles a kernel for each
-Numbers: TypeAlias = NDArray[np.inexact[Any]]
+Numbers: TypeAlias = NDArray[Any]
 Wide: TypeAlias = tuple[Number, float]
 
 _BITS = 256

@@ -175,7 +175,8 @@ def test_no_distribution_function_falls_and_the_chances_add_up():
 def test_values_do_not_depend_on_what_else_was_asked():
     first, second = (analytic.solve(STC, "12212" * 20) for _ in range(2))
     together = first.at([30, 1500, 1700]).to_dict(lengths=True)
-    alone = pickle.loads(pickle.dumps(second.at([1500])))
+    assert second.at([30]).finished == [0]
+    alone = pickle.loads(pickle.dumps(second)).at([1500])
     assert alone.finished == pytest.approx([together["finished"][1]], abs=1e-14)
     assert alone.mean_length == pytest.approx([together["mean_length"][1]], abs=1e-12)
     assert alone.passage is None

@@ -157,7 +157,7 @@ def _print_course(course: "TimeCourse", with_lengths: bool) -> None:
     worst = max(errors.get(key, 0.0) for key in ("finished", "lengths", "passage"))
     print(f"The chances are right to about {max(worst, 1e-10):.0e}, and one below that may read 0.")
     if lengths is not None:
-        chances = pd.DataFrame(lengths, index=map(as_text, columns["times"])).T
+        chances = pd.DataFrame(lengths, index=[as_text(time) for time in columns["times"]]).T
         print("\nThe chance of being unreleased at each length (rows) and time (columns)")
         print(chances.to_string(float_format=as_text))
 

@@ -37,7 +37,9 @@ def plot_kymograph(
         raise InputError("A picture of the lengths over time needs a time above 0. Give one.")
     is_log = bool(0 < 100 * asked[0] <= asked[-1] and np.median(asked) < asked[-1] / 5)
     grid = (
-        np.geomspace(*asked[[0, -1]], _COLUMNS) if is_log else np.linspace(0, asked[-1], _COLUMNS)
+        np.geomspace(asked[0], asked[-1], _COLUMNS)
+        if is_log
+        else np.linspace(0, asked[-1], _COLUMNS)
     )
     course = solution.at(grid, passage)
 
