@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from copolymer_launch.kept_inputs import note_input, note_output
+from copolymer_launch.kept_inputs import note_output
 
 if TYPE_CHECKING:
     from copolymer import Model, Template
@@ -178,16 +178,13 @@ def print_json(result: dict[str, Any]) -> None:
     print(to_json(result))
 
 
-def check_output(out: Path | None, *suffixes: Any) -> None:
+def check_output(out: Path | None, *suffixes: str) -> None:
     """Refuse, before the work starts, an output that cannot be written or has another ending.
 
     If the command goes on to read that file, the reading is refused.
     """
     from copolymer.io.files import as_path, check_writable
 
-    for source in suffixes:  # FORWARDER: callers once named their input
-        if isinstance(source, Path):
-            note_input(as_path(source))
     if out is not None:
-        check_writable(out, *(suffix for suffix in suffixes if isinstance(suffix, str)))
+        check_writable(out, *suffixes)
         note_output(as_path(out))

@@ -113,3 +113,13 @@ def test_a_claim_in_percent_is_read_as_one(form, tmp_path):
     }[form]
     report = exactly(theory)
     assert report and report.totals["error"][0] == pytest.approx(percent / 100)
+
+
+@pytest.mark.parametrize(
+    ("text", "verdict"), [("0.000000", "agree"), ("0", "disagree"), ("0.00e+00", "disagree")]
+)
+def test_a_zero_with_decimals_may_be_a_rounded_number(text, verdict, tmp_path):
+    (path := tmp_path / "theory.csv").write_text(f"error\n{text}\n")
+    rare = copolymer.one_step([[1, 1e-9], [1e-9, 1]], 0.1)
+    report = validation.validate(rare, "1221", theory=path, exact=True, suspects=False)
+    assert report.verdict == verdict
