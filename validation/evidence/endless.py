@@ -9,16 +9,15 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import special
 
-from analytic.endless.limit import LongLimit, solve_long
+from analytic.endless.limit import DEFAULT_PRECISION, LongLimit, solve_long
 from analytic.endless.setting import Endless
-from analytic.endless.stretches import Settled, laid_out
+from analytic.endless.stretches import solve_within
 from analytic.solution import Solution
-from copolymer.rates.network import build_network
 from copolymer.support import values
 from copolymer.support.limits import MAX_SEED
 from copolymer.support.progress import progress_bar
@@ -34,54 +33,56 @@ from validation.verdict.findings import Doubt, Evidence, Findings
 from validation.verdict.options import Options
 from validation.verdict.wording import as_given, counted, listed, percent
 
-_TESTED = ("error", "time", "visits")
-_STRETCHES, _FEWEST_STRETCHES, _SITES = 100, 30, 2**11
-# A t-test needs a mean that is nearly normal: no heavy tail, and no count of rare events.
-_LEAST_EXPONENT, _FEWEST_EVENTS = 4, 1000
+# Each quantity that is tested, with the total whose exact moments tell how its runs scatter.
+_TESTED = {"error": "region_errors", "time": "region_time", "visits": "visits"}
+_STRETCHES, _FEWEST_STRETCHES = 100, 30
+_SITES, _MOST_SITES = 2**11, 2**19  # of one stretch
+# A t-test needs a mean that is nearly normal: no heavy tail, and nothing rare that counts.
+_LEAST_EXPONENT, _MOST_SKEWNESS, _OFTEN = 4, 0.1, 100
 _ROUNDING = 1e-9
+_NO_BEARING = ("region", "guided", "max_runs")
+
+
+class Stretches(NamedTuple):
+    """Tables are [stretch, quantity], of the mean for each site over that stretch's runs."""
+
+    means: Floats = np.empty((0, len(_TESTED)))
+    variances: Floats = means  # exact, given the stretch's letters
+    third_moments: Floats = means  # likewise
+    sites: int = 0  # of each stretch
+    rarest: float = 1.0  # the share of the rarest letter
+    engine: str = "none"
 
 
 @dataclass(frozen=True, eq=False)
 class EndlessRuns(Evidence):
-    """`means` is [stretch, quantity], each over `sites` sites of all that stretch's runs."""
-
     limit: LongLimit
-    means: Floats
-    sites: int = 0
-    engine_name: str = "none"
+    stretches: Stretches
 
     option = "long"
     subject = "these stretches"
 
     @classmethod
     def gather(cls, solution: Solution, options: Options) -> Self:
+        """For a precision or a tolerance, a first set of stretches only sizes a longer one."""
         options = dataclasses.replace(options, seed=values.seed_or_fresh(options.seed))
-        seeds = np.random.default_rng(options.seed).integers(MAX_SEED, size=3, dtype=np.uint64)
-        for_theory, for_stretches, for_runs = seeds.tolist()
-        model, template = solution.model, solution.template
-        limit = solve_long(model, template, seed=for_theory)
-        expected, wanted = Expected.of(solution, options), options.runs or _STRETCHES
-        endless = Endless(model, template, for_stretches)
-        settled = endless.settled(_SITES) if limit.grows else None
-        if settled is None:
-            return cls(options, expected, Observed(0, {}, None), limit, np.empty((0, 3)))
-        count = min(wanted, _STRETCHES)
-        if options.announce:
-            options.announce(f"Simulating {count} stretches, seed {options.seed}.")
-        means, done = [], 0
-        with progress_bar("stretches", count, options.progress) as report:
-            for place, runs in enumerate(map(len, np.array_split(np.arange(wanted), count))):
-                ensemble = _simulate(endless, settled, runs, (for_runs + place) % MAX_SEED, options)
-                if ensemble.shortfall:
-                    break
-                means.append(_means(ensemble))
-                done += runs
-                report(len(means))
-        ending: Any = {"shortfall": ensemble.shortfall, "interrupted": ensemble.interrupted}
-        notes = ("The region has no bearing on the endless copy.",) if options.region else ()
-        observed = Observed(done, {}, None, notes=notes, **ending)
-        sites = ensemble.network.region_size
-        return cls(options, expected, observed, limit, np.array(means), sites, ensemble.engine)
+        generator, expected = np.random.default_rng(options.seed), Expected.of(solution, options)
+        copier = solution.model, solution.template
+        goal = expected.precision or (expected.tolerance or math.inf) / 2
+        precision = min(DEFAULT_PRECISION, goal / 20)
+        limit = solve_long(*copier, precision=precision, seed=_seed_from(generator))
+        endless = Endless(*copier, _seed_from(generator))
+
+        def simulated(sites: int) -> Self:
+            observed, stretches = _simulate(endless, sites, generator, options)
+            return cls(options, expected, observed, limit, stretches)
+
+        first = simulated(_SITES)
+        caught = max(first.findings.detectable.values(), default=0.0) - (expected.tolerance or 0)
+        if options.runs or caught <= goal:
+            return first
+        sites = 1.5 * first.stretches.sites * (caught / goal) ** 2
+        return first if sites > _MOST_SITES else simulated(math.ceil(sites))
 
     def examine(self) -> Findings:
         if words := self._why_unfit():
@@ -104,6 +105,9 @@ class EndlessRuns(Evidence):
         if open_ := [check.quantity for check in checks if check.verdict == INCONCLUSIVE]:
             within = as_given(self.expected.tolerance or 0.0)
             doubt = Doubt(f"The stretches cannot tell whether {listed(open_)} is within {within}.")
+        precision = self.expected.precision or math.inf
+        if not self.options.required and max(detectable.values(), default=0.0) > precision:
+            doubt = Doubt(f"The stretches resolve only {caught}. Ask for less precision.")
         untested = {name: reason for name, reason in reasons.items() if reason}
         untested["free_energy"] = "a run gives it only for the whole template"
         if self.limit.exponent is not None:
@@ -117,28 +121,32 @@ class EndlessRuns(Evidence):
     def _why_unfit(self) -> str:
         if not self.limit.grows:
             return "The endless copy does not grow, so it has no means to test."
-        if not self.sites:
+        if not self.stretches.sites:
             return self.limit.warning or ""
         if self.observed.shortfall:
-            return f"On stretch {len(self.means) + 1}: {self.observed.shortfall}"
-        if len(self.means) < _FEWEST_STRETCHES:
+            return f"On stretch {len(self.stretches.means) + 1}: {self.observed.shortfall}"
+        if len(self.stretches.means) < _FEWEST_STRETCHES:
             return f"The endless limit takes at least {_FEWEST_STRETCHES} runs to test."
         return ""
 
     def _why_untested(self, name: str) -> str:
-        limit, sites = self.limit, self.runs * self.sites
+        limit, stretches, column = self.limit, self.stretches, list(_TESTED).index(name)
         if name != "error" and (limit.exponent or math.inf) <= _LEAST_EXPONENT:
             return f"its tail, with the exponent {limit.exponent:.3g}, is too heavy for a mean"
-        events = {"error": min(limit.error, 1 - limit.error), "visits": (limit.visits - 1) / 2}
-        if events.get(name, math.inf) * sites < _FEWEST_EVENTS:
-            return "what it counts is too rare"
-        return ""
+        if stretches.rarest * stretches.sites * len(stretches.means) < _OFTEN:
+            return "a letter of the template is too rare"
+        variance = stretches.variances[:, column].sum()
+        is_normal = abs(stretches.third_moments[:, column].sum()) <= _MOST_SKEWNESS * variance**1.5
+        return "" if is_normal and getattr(limit, name) else "it rests on events that are too rare"
 
     def _check(self, name: str, alpha: float) -> Check:
         """Student's test on the logarithm of the mean, which is less skewed than the mean."""
-        sample, theory = self.means[:, _TESTED.index(name)], getattr(self.limit, name)
+        column, theory = list(_TESTED).index(name), getattr(self.limit, name)
+        sample = self.stretches.means[:, column]
         mean, freedom = float(sample.mean()) or 1e-300, len(sample) - 1
-        own = float(sample.std(ddof=1)) / mean / math.sqrt(len(sample))
+        # The stretches scatter at least as much as the runs on each must.
+        variance = max(sample.var(ddof=1), self.stretches.variances[:, column].mean())
+        own = math.sqrt(variance / len(sample)) / (mean if sample.any() else theory)
         noise = math.hypot(own, getattr(self.limit, f"{name}_se") / theory, _ROUNDING)
         reach = -float(special.stdtrit(freedom, alpha / 2)) * noise
         low, high = mean * math.exp(-reach), mean * math.exp(reach)
@@ -170,7 +178,7 @@ class EndlessRuns(Evidence):
 
     @property
     def engine(self) -> str:
-        return self.engine_name
+        return self.stretches.engine
 
     @property
     def seed(self) -> int | None:
@@ -181,23 +189,59 @@ class EndlessRuns(Evidence):
         return {n: given.get(n) for n in ("runs", "seed", "engine", "leap_window", "budget")}
 
     def facts(self) -> list[str]:
-        stretches = f"{len(self.means)} stretches of {self.sites:,} sites of the endless template"
+        count, sites = len(self.stretches.means), self.stretches.sites
+        stretches = f"{count} stretches of {sites:,} sites of the endless template"
         return [f"{counted(self.runs, 'run')} on {stretches}", f"engine {self.engine}"]
 
     def to_dict(self) -> dict[str, Any]:
         return {"long": self.limit.to_dict()}
 
 
-def _simulate(endless: Endless, like: Settled, runs: int, seed: int, options: Options) -> Ensemble:
-    stretch = endless.source(like.solution.network.region_size + sum(like.margins))
-    network = build_network(*laid_out(endless.model, stretch), like.margins.region(stretch))
-    engine = choose_engine(network, options.engine, options.leap_window)
-    job = Job(engine, runs, seed, budget_or_default(options.budget, network), keep_copies=False)
-    return run_job(job, options.threads, False, options.scheduler)
+def _seed_from(generator: np.random.Generator) -> int:
+    return int(generator.integers(MAX_SEED, dtype=np.uint64))
 
 
-def _means(ensemble: Ensemble) -> list[float]:
-    network = ensemble.network
+def _simulate(
+    endless: Endless, sites: int, generator: np.random.Generator, options: Options
+) -> tuple[Observed, Stretches]:
+    ignored = [name for name in _NO_BEARING if getattr(options, name)]
+    notes = tuple(f"The option {name} has no bearing on the endless copy." for name in ignored)
+    settled = endless.settled(sites) if endless.growth.grows else None
+    if settled is None:
+        return Observed(0, {}, None, notes=notes), Stretches()
+    margins, sites = settled.margins, settled.solution.network.region_size
+    wanted = options.runs or _STRETCHES
+    count, rows, done = min(wanted, _STRETCHES), [], 0
+    if options.announce:
+        options.announce(f"Simulating {count} stretches of {sites:,} sites, seed {options.seed}.")
+    with progress_bar("stretches", count, options.progress) as report:
+        for runs in map(len, np.array_split(np.arange(wanted), count)):
+            solution = solve_within(endless.model, endless.source(sites + sum(margins)), margins)
+            engine = choose_engine(solution.network, options.engine, options.leap_window)
+            budget = budget_or_default(options.budget, solution.network)
+            job = Job(engine, runs, _seed_from(generator), budget, keep_copies=False)
+            ensemble = run_job(job, options.threads, False, options.scheduler)
+            if ensemble.shortfall:
+                break
+            rows.append(_moments(ensemble, solution))
+            done += runs
+            report(len(rows))
+    ending: Any = {"shortfall": ensemble.shortfall, "interrupted": ensemble.interrupted}
+    means, variances, thirds = np.reshape(rows, (-1, 3, len(_TESTED))).swapaxes(0, 1)
+    rarest = 1.0 if endless.chain is None else float(endless.chain.shares.min())
+    stretches = Stretches(means, variances, thirds, sites, rarest, ensemble.engine)
+    return Observed(done, {}, None, notes=notes, **ending), stretches
+
+
+def _moments(ensemble: Ensemble, solution: Solution) -> Floats:
+    """One stretch's row of each of the three tables of `Stretches`."""
+    network, runs = ensemble.network, ensemble.finished
     visits = ensemble.sites["visits"].to_numpy()[network.region_lengths].mean()
     totals = (ensemble.column(name).mean() for name in ("region_errors", "region_time"))
-    return [*(total / network.region_size for total in totals), visits]
+    means = [*(total / network.region_size for total in totals), visits]
+    _, sd, skewness, _ = np.array([solution.moments(total) for total in _TESTED.values()]).T
+    # The moments of the visits are those of all sites, margins included.
+    sites = np.array([network.region_size, network.region_size, network.length])
+    with np.errstate(all="ignore"):
+        sd /= sites * math.sqrt(runs)
+        return np.array([means, sd**2, np.where(sd > 0, skewness * sd**3 / math.sqrt(runs), 0.0)])

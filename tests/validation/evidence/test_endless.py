@@ -1,5 +1,6 @@
 import dataclasses
 
+import numpy as np
 import pytest
 
 import copolymer
@@ -45,3 +46,22 @@ def test_a_time_with_a_heavy_tail_is_not_passed():
 def test_what_cannot_be_judged_is_inconclusive(options, words):
     report = judged(**options)
     assert report.verdict == "inconclusive" and words in repr(report)
+
+
+def test_a_mean_that_rests_on_rare_stalls_is_not_tested():
+    forward = np.ones((2, 2, 2, 2)) * np.where(np.eye(2), 1, 1e-7)
+    forward *= np.where(np.eye(2), 1, 1e-7)[..., np.newaxis, np.newaxis]
+    report = judged(copolymer.one_step(forward))
+    assert report.evidence.limit.time == pytest.approx(2, rel=1e-5)
+    assert [check.verdict for check in report.checks[:2]] == ["skipped"] * 2
+
+
+def test_a_rare_letter_leaves_the_limit_untested():
+    report = judged(template=copolymer.Template.random(10, [0.9995, 0.0005], seed=1))
+    assert report.verdict == "inconclusive"
+
+
+def test_a_precision_is_met_or_the_verdict_is_open():
+    report = judged(runs=None, precision="1.5%")
+    assert report.verdict == "agree" and max(report.evidence.findings.detectable.values()) < 0.015
+    assert "less precision" in repr(judged(runs=None, precision="0.01%"))
