@@ -4,10 +4,11 @@ A fault changes a random parameter, entry or step rate by a factor of 1.1 to 5, 
 energy by the logarithm of that. Each is judged three ways: from our own runs, from a table of the
 same runs, and from the faulty model's error, time and visits to six digits.
 
-    python -m benchmarks.suspects [one] [two] [cost] [--faults 200] [--runs 10000] [--seed S]
+    python -m benchmarks.suspects [one] [two] [driven] [cost] [--faults 200] [--seed S]
 """
 
 import argparse
+import functools
 import itertools
 import math
 import statistics
@@ -173,6 +174,49 @@ def two_faults(options: argparse.Namespace) -> bool:
     return True
 
 
+def driven(options: argparse.Namespace) -> bool:
+    """How often a wrong cause is called certain in a program that can be driven, when the truth
+    is not on the list: two faults at once, or a rate raised to a power."""
+    generator, (model, template) = np.random.default_rng([options.seed, 3]), cases()["STC"]
+    rates = dict.fromkeys(["k_bind", "k_pol", "k_tail", "k_release", "concentration"], 2.0)
+    model = copolymer.stc(model.dg_pair, model.dg_backbone, **rates)
+    columns = ("caught", "certain of a planted fault", "certain of a wrong cause")
+    counts: dict[str, Counter] = defaultdict(Counter)
+    for kind in ("two faults", "a power") * (options.faults // 2):
+        faults = [random_fault(model, generator) for _ in range(2)] if kind == "two faults" else []
+        rate = str(generator.choice(list(rates)))
+        power = 1.0 if faults else generator.uniform(1.2, 1.8)
+        program = functools.partial(_faulty_program, faults, rate, power)
+        seed = int(generator.integers(2**31))
+        report = validation.validate(model, template, options.runs, seed, simulator=program)
+        if (found := report.diagnosis) is not None:
+            named = {suspect.name for suspect in found.suspects if suspect.rank == 1}
+            is_planted = any(name in named for name, _ in faults)
+            outcome = True, found.certain and is_planted, found.certain and not is_planted
+            counts[kind].update(itertools.compress(columns, outcome))
+            if options.misses and outcome[2]:
+                print(f"{faults or (rate, power)}: {found}", file=sys.stderr)
+    print(f"\n| truth | {' | '.join(columns)} |\n{'| --- ' * (len(columns) + 1)}|")
+    for kind, count in counts.items():
+        print(f"| {kind} | {' | '.join(str(count[column]) for column in columns)} |")
+    return all(count[columns[2]] <= count["caught"] / 20 for count in counts.values())
+
+
+def _faulty_program(
+    faults: list[tuple[str, float]],
+    rate: str,
+    power: float,
+    model: Any,
+    template: Any,
+    runs: int,
+    seed: int,
+) -> Any:
+    wrong = planted(model.replace(**{rate: getattr(model, rate) ** power}), faults)
+    return gillespie.simulate(wrong, template, runs, seed, threads=1).runs[
+        ["time", "visits", "copy"]
+    ]
+
+
 def _timed(function: Callable[[], Any]) -> tuple[float, Any]:
     started = time.process_time()
     result = function()
@@ -232,7 +276,7 @@ def _costs(
 
 
 def main() -> int:
-    studies = {"one": one_fault, "two": two_faults, "cost": cost}
+    studies = {"one": one_fault, "two": two_faults, "driven": driven, "cost": cost}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", help=f"any of {', '.join(studies)}; all by default")
     parser.add_argument("--faults", type=int, default=200, help="caught, for each kind of evidence")

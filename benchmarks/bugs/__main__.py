@@ -57,7 +57,7 @@ def study(half: str, programs: list[Program], options: argparse.Namespace) -> bo
             outcomes.append(each := explored(program, options.seed + repeat, options.alpha))
             named, certain = ("yes" if flag else "no" for flag in (each.is_named, each.is_certain))
             cells = each.verdict, f"{each.seconds:.0f}", each.sites or "", named, certain
-            print("", program.name, *cells, each.summary, "", sep=" | ", flush=True)
+            print("|", " | ".join(map(str, (program.name, *cells, each.summary))), "|", flush=True)
     caught, count = [each for each in outcomes if each.verdict == "disagree"], len(outcomes)
     slowest = max(each.seconds for each in outcomes)
     if half == "right":

@@ -61,6 +61,14 @@ def _wrong_waits(chain: Chain) -> Iterator[tuple[str, str, Loop]]:
     def before_release(move: Move, total: float) -> float:
         return 0.0 if chain.is_released(move.target) else 1 / total
 
+    def after_the_event(
+        state: State, moves: list[Move], has_begun: bool | None
+    ) -> Iterator[Outcome]:
+        total = sum(move.rate for move in moves)
+        for move in moves:
+            yield Outcome(move.rate / total, 1 / total if has_begun else 0.0, move.target, True)
+
+    yield "waits drawn after the event, so that the first is lost", "", after_the_event
     yield "waits drawn with the total rate as their mean", "", loop(lambda _, total: total)
     yield "waits drawn from the chosen reaction's rate", "", loop(lambda move, _: 1 / move.rate)
     yield "waits that always equal their mean", "", loop(lambda _, total: 1 / total, True)
