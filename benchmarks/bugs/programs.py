@@ -1,4 +1,4 @@
-"""Writes out the simulators, each right or with one of the bugs in bugs.toml."""
+"""Writes out the simulators, each right or with one of the bugs in bugs.toml or blind.toml."""
 
 import shlex
 import subprocess
@@ -63,5 +63,5 @@ def right_programs() -> list[Program]:
 
 
 def buggy_programs() -> list[Program]:
-    bugs = tomllib.loads((FOLDER / "bugs.toml").read_text(encoding="utf-8"))["bug"]
-    return [Program(**bug) for bug in bugs]
+    texts = [(FOLDER / name).read_text(encoding="utf-8") for name in ("bugs.toml", "blind.toml")]
+    return [Program(**bug) for text in texts for bug in tomllib.loads(text)["bug"]]
