@@ -114,18 +114,21 @@ def mix_ups(solution: Solution) -> Iterator[Change]:
     values = {name: value_of(model, name) for name in model.description.numbers}
 
     def setting(name: str, changes: dict[str, Any]) -> Change:
-        change = _of_model(name, solution, lambda: changed(model, changes))
+        # A table keeps its shape, since that may be all that tells the size of an alphabet.
+        whole = {field: value + 0 * values[field] for field, value in changes.items()}
+        change = _of_model(name, solution, lambda: changed(model, whole))
         return dataclasses.replace(change, handicap=SIZED + UNWRITTEN)
 
-    is_energy = {name: parameter(model, name).is_shifted for name in values}
+    kinds = {name: parameter(model, name).kind for name in values}
     for name, value in values.items():
-        yield setting(f"{name} ignored", {name: 0.0 if is_energy[name] else 1.0})
-        if not is_energy[name] and value.all():
+        yield setting(f"{name} ignored", {name: 1.0 if kinds[name] == "rate" else 0.0})
+        if kinds[name] == "rate" and value.all():
             yield setting(f"{name} taken for a time", {name: 1 / value})
         if value.ndim == 2 and len(value) > 1:
-            yield setting(f"{name} always read in its first row", {name: value[[0] * len(value)]})
-    for first, second in itertools.permutations(values, 2):
-        if is_energy[first] == is_energy[second] and values[first].any() and values[second].any():
+            yield setting(f"{name} always read in its first row", {name: value[0]})
+    acting = [name for name, value in values.items() if value.any()]
+    for first, second in itertools.permutations(acting, 2):
+        if kinds[first] == kinds[second]:
             yield setting(f"{second} used in place of {first}", {first: values[second]})
             if first < second:
                 swapped = {first: values[second], second: values[first]}
