@@ -1,5 +1,7 @@
 """The exact lengths over time, with the distributions of the times of release and of a passage."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
