@@ -14,6 +14,7 @@ import numpy as np
 
 import analytic
 from copolymer.mechanisms.description import numeric_fields
+from copolymer.mechanisms.form import in_form
 from copolymer.mechanisms.layout import ModelWarning
 from copolymer.model import Model
 from copolymer.parameters import Parameter, in_numbers, parameter, parameter_names
@@ -209,8 +210,17 @@ class Drafts:
         return Draft(draft.numbers, draft.letters[skipped : skipped + length], tuple(rows))
 
 
+def given_fields(model: Model) -> list[str]:
+    """The rates and energies that a driven simulator is handed, and so may be changed."""
+    handed = in_form(model.to_dict(), model.form, model.description)
+    return [
+        name for name in numeric_fields(model.description.table) if "." in name or name in handed
+    ]
+
+
 def _as_written(model: Model) -> dict[str, Any]:
     """Each named parameter and each table that the user gave, with its formulas as text."""
+    given = given_fields(model)
     named = [
         name
         for name in parameter_names(model, entries=False)
@@ -219,6 +229,6 @@ def _as_written(model: Model) -> dict[str, Any]:
     tables = {name: model.parameters[name] for name in named} | {
         field: table
         for field, table in numeric_fields(model.description.table).items()
-        if field in model.form
+        if field in given
     }
     return {field: np.array(table, dtype=object) for field, table in tables.items()}

@@ -25,7 +25,7 @@ from copolymer.parameters import (
 )
 from copolymer.support.errors import InputError
 from copolymer.support.quiet import ignoring_warnings
-from validation.driving.drafts import Draft, Drafts
+from validation.driving.drafts import Draft, Drafts, given_fields
 
 MOST_CASES = 24
 STALLING = "near its stall"
@@ -163,7 +163,8 @@ class Itinerary:
 def _rates_of(model: Model) -> list[str]:
     """Each step's rates and each table that the user gave, entry by entry if they are few."""
     model = in_numbers(model)
-    given = [name for name in parameter_names(model) if name.partition("[")[0] in model.form]
+    fields = given_fields(model)
+    given = [name for name in parameter_names(model) if name.partition("[")[0] in fields]
     if len(given) > _MOST_ENTRIES:
         given = [name for name in given if "[" not in name]
     entries = [

@@ -108,3 +108,9 @@ def test_entries_that_share_a_formula_vary_apart_within_its_bounds():
     options = {"simulator": transposing, "explore": True, "suspects": False}
     assert validation.validate(model, "1212", 2000, 1, **options).verdict == "disagree"
     assert all(1.5 <= rate <= 3 for rate in seen[:8])
+
+
+def test_a_key_that_was_set_later_is_varied_too():
+    model = copolymer.stc([[2, 0], [0, 1]], 1).replace(k_bind=2)
+    drafts = Drafts(model, copolymer.Template("12"), np.random.default_rng(1))
+    assert {knob.field for knob in drafts.knobs} == {"dg_pair", "dg_backbone", "k_bind"}
