@@ -44,6 +44,12 @@ def new_figure(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure,
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def legend_above(ax: Axes) -> None:
+    """In one row, where it hides nothing."""
+    place: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    ax.legend(frameon=False, ncols=3, fontsize="small", columnspacing=1, handletextpad=0.4, **place)
+
+
 def literal(text: str) -> str:
     """Users' text, kept from being read as a formula."""
     return text.replace("$", r"\$")
@@ -55,7 +61,8 @@ def save_figure(figure: Figure, path: PathLike, dpi: float = 130) -> None:
         figure.savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=dpi)
 
 
-def as_data_url(figure: Figure) -> str:
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=110)
-    return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+def as_data_url(figure: Figure, kind: str = "png") -> str:
+    """SVG stays sharp at any size, and PNG stays small however much is drawn."""
+    image, media_type = io.BytesIO(), {"png": "png", "svg": "svg+xml"}[kind]
+    figure.savefig(image, format=kind, dpi=110)
+    return f"data:image/{media_type};base64,{base64.b64encode(image.getvalue()).decode()}"

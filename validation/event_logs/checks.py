@@ -35,7 +35,7 @@ WEIGHTS = {
     "waits and choices": 0.5,
     "repeated waits": 0.1,
 }
-_GROUPINGS = {
+GROUPINGS = {
     "rates": "whole",
     BY_PAIR: "pair",
     "rates in both directions": "step",
@@ -94,7 +94,7 @@ def rate_cells(log: Summary, rate: Floats, grouping: Grouping) -> Counts:
 
 
 def rate_findings(log: Summary, rate: Floats) -> Iterator[tuple[str, Finding]]:
-    for name, by in _GROUPINGS.items():
+    for name, by in GROUPINGS.items():
         grouping = log.transitions.grouped(by)
         yield name, Finding(rate_cells(log, rate, grouping), grouping.name)
     count, least, most = exposures(log)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -141,9 +141,10 @@ class Transitions:
         code = np.ravel_multi_index(tuple(columns + 1), tuple(columns.max(axis=1) + 2))
         _, first, group = np.unique(code, return_index=True, return_inverse=True)
         keys = columns.T[first]
-        return Grouping(group, keys, lambda index: self._name(by, *keys[index].tolist()))
+        return Grouping(group, keys, partial(self._name, by, keys))
 
-    def _name(self, by: str, reaction: int, *key: int) -> str:
+    def _name(self, by: str, keys: Integers, group: int) -> str:
+        reaction, *key = keys[group].tolist()
         field, entry = self.fields[reaction], tuple(index for index in key if index != NONE)
         if by == "site":
             site = min(int((self.zones.kinds == key[0]).argmax()), self.network.length)

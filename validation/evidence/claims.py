@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,12 +14,13 @@ from copolymer.support.values import Flags, Floats
 from validation.checks import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check
 from validation.checks.error_parts import pair_rates
 from validation.checks.inputs import Expected, Observed
+from validation.drawing.picture import Picture
 from validation.evidence.own_runs import OwnRuns
 from validation.readers.predictions import Predictions, read_predictions
 from validation.verdict import power
 from validation.verdict.findings import Doubt, Evidence, Findings, Table
 from validation.verdict.options import Options
-from validation.verdict.wording import as_given, counted, digits_to_tell_apart, percent
+from validation.verdict.wording import as_given, counted, digits_to_tell_apart, named, percent
 
 # The solver's own rounding, on the longest templates, stays below this share of a value.
 _SOLVER_ROUNDING = 1e-9
@@ -142,8 +144,8 @@ class Claims(_Theory, OwnRuns):
         doubt = findings.doubt
         if not any(check.verdict == AGREE and check.quantity for check in checks):
             doubt = doubt or Doubt("These runs test nothing that the theory predicts.")
-        partial = [claim.name for claim in claims if claim.gap_for_requirement()]
-        enough = {name: n for name, n in findings.runs_to_test.items() if name not in partial}
+        in_part = [claim.name for claim in claims if claim.gap_for_requirement()]
+        enough = {name: n for name, n in findings.runs_to_test.items() if name not in in_part}
         return dataclasses.replace(
             findings, checks=tuple(checks), untested=untested, doubt=doubt, runs_to_test=enough
         )
@@ -239,15 +241,37 @@ class ExactClaims(_Theory):
 
         return diagnose_runs(self.observed, self.expected, (), self.options.alpha)
 
+    def pictures(self) -> list[Picture]:
+        from validation.drawing.forest import draw_differences
+        from validation.drawing.profiles import draw_claims
+
+        pictures = []
+        for claim in Claim.each(self.expected):
+            cells = np.flatnonzero(claim.made & claim.has_exact_value & ~claim.in_primer)
+            if claim.name.startswith("site_") and len(cells):
+                name, is_by_site = claim.name.replace("_", " "), claim.name == "site_error"
+                places = cells + 1 if is_by_site else cells
+                labels = "site" if is_by_site else "length", name
+                draw = partial(
+                    draw_claims, places, claim.claimed[cells], claim.exact[cells], labels
+                )
+                pictures.append(Picture(f"The claimed and the exact {name}.", draw, [name]))
+        if checks := [check for check in self.findings.checks if abs(check.simulation) > 0]:
+            shares = [check.theory / check.simulation - 1 for check in checks]
+            names, verdicts = list(map(named, checks)), [check.verdict for check in checks]
+            caption = "Each claim against the exact value, where the two agree least."
+            draw = partial(draw_differences, names, shares, verdicts)
+            pictures.append(Picture(caption, draw, [check.name for check in checks]))
+        return pictures
+
     def facts(self) -> list[str]:
         return ["against the exact solver"]
 
 
 def _mismatch(check: Check) -> str:
     digits = digits_to_tell_apart(check.theory, check.simulation, least=6)
-    place = f" ({check.where})" if check.where else ""
     return (
-        f"{check.title}{place}: the claim {check.theory:.{digits}g} differs from the exact "
+        f"{named(check)}: the claim {check.theory:.{digits}g} differs from the exact "
         f"{check.simulation:.{digits}g} by {_difference(check.theory, check.simulation)}."
     )
 

@@ -14,26 +14,24 @@ import pandas as pd
 from analytic.solution import Solution
 from copolymer.mechanisms.names import parse
 from validation.checks import AGREE, DISAGREE, SKIPPED, Check
-from validation.checks.counting import allowed_expectations
-from validation.checks.evidence import normal_score
 from validation.checks.inputs import Expected, Observed
-from validation.checks.results import Z_90
 from validation.diagnosis import Diagnosis, no_blame
+from validation.drawing.picture import Picture
 from validation.event_logs import checks
 from validation.event_logs.clock import slip_of_the_clock
+from validation.event_logs.estimates import RATES_SHOWN, UNRESOLVED, Estimates, telling_check
 from validation.event_logs.following import Forbidden
 from validation.event_logs.reading import read_rows
 from validation.event_logs.summary import Summary, gather
 from validation.event_logs.suspects import diagnose_log
 from validation.event_logs.tally import UNTIMED
 from validation.event_logs.transitions import NONE, Transitions
-from validation.verdict.findings import Doubt, Evidence, Findings
+from validation.verdict.findings import Doubt, Evidence, Findings, Table
 from validation.verdict.options import Options
 from validation.verdict.power import COARSEST_PRECISION
-from validation.verdict.wording import as_given, counted, percent
+from validation.verdict.wording import as_given, counted, digits_to_tell_apart, percent
 
-UNRESOLVED = "unresolved"
-_ENTRIES_NAMED = 4
+_ENTRIES_NAMED, _MOST_LISTED = 4, 1000
 _TOO_FEW = "too few events to notice even a doubling"
 
 
@@ -78,8 +76,7 @@ class EventLog(Evidence):
     @cached_property
     def log(self) -> Log:
         summary = self.summary
-        with np.errstate(over="ignore"):
-            rates = _rate_table(summary, self.options.alpha)
+        rates = _rate_table(summary, self.options.alpha)
         return Log(summary.rows, len(summary.cut), summary.forbidden, rates)
 
     def examine(self) -> Findings:
@@ -118,6 +115,31 @@ class EventLog(Evidence):
         runs = counted(self.runs, "run")
         return [counted(self.summary.rows, "event"), f"{runs} from an outside simulator"]
 
+    def tables(self) -> list[Table]:
+        if self.findings.faults:
+            return []
+        rates = Estimates(self.summary, telling_check(self.findings.checks), self.options.alpha)
+        if not (wrong := int(rates.is_wrong.sum())):
+            return []
+        title = f"Rates that disagree ({wrong:,} of {len(rates.reactions):,})"
+        if wrong > RATES_SHOWN:
+            title = f"The worst {RATES_SHOWN} of {wrong:,} rates that disagree"
+        return [_as_text(rates.table(rates.telling(min(wrong, RATES_SHOWN))), title)]
+
+    def appendix(self) -> list[Table]:
+        rates = Estimates(self.summary, checks.BY_PAIR, self.options.alpha)
+        if len(rates.reactions) <= _MOST_LISTED:
+            return [_as_text(rates.table(), "Every rate")]
+        title = f"Some of the {len(rates.reactions):,} rates, all of which are in report.json"
+        return [_as_text(rates.table(np.sort(rates.telling(_MOST_LISTED))), title)]
+
+    def pictures(self) -> list[Picture]:
+        from validation.event_logs.pictures import log_pictures
+
+        if self.findings.faults:  # the rates of such a log mean little
+            return []
+        return log_pictures(self.summary, self.findings.checks, self.options.alpha)
+
     def to_dict(self) -> dict[str, Any]:
         return self.log.to_dict()
 
@@ -152,41 +174,33 @@ def _without_waits(check: Check) -> Check:
 
 
 def _rate_table(summary: Summary, alpha: float) -> pd.DataFrame:
-    transitions = summary.transitions
-    grouping, network = transitions.by_pair, transitions.network
-    cells = checks.rate_cells(summary, transitions.rate, grouping)
-    share = checks.share_of(checks.BY_PAIR) / len(grouping.keys)
-    low, high = cells.interval(slice(None), alpha * share)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # A count this far above the most that is expected would be refuted.
-        reach = allowed_expectations(cells.most, alpha * share)[1] / cells.least - 1
-        detectable = np.nan_to_num(reach, nan=math.inf, posinf=math.inf)
-    detectable *= 1 + Z_90 / normal_score(alpha * share)
-    reaction, template_letter, copy_letter = grouping.keys.T
+    transitions, estimates = summary.transitions, Estimates(summary, checks.BY_PAIR, alpha)
+    network, table = transitions.network, estimates.table().drop(columns="letters")
+    reaction, template_letter, copy_letter = estimates.grouping.keys.T
     step, direction = np.array(network.counter_names)[network.counter[reaction]].T
-    verdict = np.where(detectable <= COARSEST_PRECISION, AGREE, UNRESOLVED)
     model = network.model
-    return pd.DataFrame(
-        {
-            "name": list(map(grouping.name, range(len(reaction)))),
-            "step": step,
-            "direction": direction,
-            "pair": np.where(transitions.starts_with_previous_pair(reaction), "previous", "new"),
-            "template_letter": [model.template_letters[code] for code in template_letter],
-            "copy_letter": [
-                "" if code == NONE else model.copy_letters[code] for code in copy_letter
-            ],
-            "count": cells.count.astype(np.int64),
-            "expected": (cells.least + cells.most) / 2,
-            "rate": cells.theory,
-            "estimate": cells.simulation,
-            "low": low,
-            "high": high,
-            "detectable": detectable,
-            "p_value": np.minimum(cells.p_value / share, 1),
-            "verdict": np.where(cells.p_value <= alpha * share, DISAGREE, verdict),
-        }
-    )
+    about = {
+        "name": table.pop("name"),
+        "step": step,
+        "direction": direction,
+        "pair": np.where(transitions.starts_with_previous_pair(reaction), "previous", "new"),
+        "template_letter": [model.template_letters[code] for code in template_letter],
+        "copy_letter": ["" if code == NONE else model.copy_letters[code] for code in copy_letter],
+    }
+    return pd.DataFrame(about).join(table)
+
+
+def _as_text(rates: pd.DataFrame, title: str) -> Table:
+    headers = ("rate", "letters", "events", "in the model", "log over model", "interval", "verdict")
+    rows = []
+    for row in rates.itertuples():
+        ends = row.low / row.rate, row.high / row.rate
+        digits = max(digits_to_tell_apart(1.0, end, least=3) for end in ends)
+        factor = f"× {row.estimate / row.rate:.{digits}g}" if math.isfinite(row.estimate) else ""
+        interval = "{:.{n}g} to {:.{n}g}".format(*ends, n=digits) if ends[1] < math.inf else ""
+        numbers = f"{row.count:,}", f"{row.rate:.4g}", factor, interval
+        rows.append((row.name, row.letters, *numbers, row.verdict))
+    return Table(headers, rows, "letters", ("in the model", "events"), title)
 
 
 def _untimed(summary: Summary) -> int:

@@ -151,7 +151,11 @@ class Exploration(Evidence):
         return driving_options(self.options) | {"runs": self.options.runs}
 
     def facts(self) -> list[str]:
-        return [f"{counted(self.runs, 'run')} of {counted(len(self.tried), 'case')}"]
+        facts = [f"{counted(self.runs, 'run')} of {counted(len(self.tried), 'case')}"]
+        if self.findings.checks:
+            which = "the smallest case" if self.smallest_case else "the case that agrees least"
+            facts.append(f"checks of {which}")
+        return facts
 
     def listings(self) -> list[Listing]:
         text = "".join(self.files().values())
@@ -174,7 +178,8 @@ class Exploration(Evidence):
                 sample, exact = self.observed.columns[name], self.expected.solution.moments(name)
                 noise = sample.std() / math.sqrt(len(sample))
                 rows.append((name, f"{exact.mean:.5g}", f"{sample.mean():.5g} ± {noise:.2g}"))
-        return Table(("mean of", "exact", "observed"), rows, title="Its exact and observed values")
+        title = "Exact and observed values of the smallest case"
+        return Table(("mean of", "exact", "observed"), rows, title=title)
 
     def files(self) -> dict[str, str]:
         case = self.smallest_case

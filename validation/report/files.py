@@ -2,18 +2,12 @@
 
 from pathlib import Path
 
-import tomli_w
-
 from copolymer.io.files import PathLike, make_folder, write_text
 from copolymer.io.strict_json import to_json
 from validation.checks import AGREE
-from validation.drawing.mechanism import for_page
-from validation.drawing.pages import write_page
-from validation.drawing.style import as_data_url
-from validation.report import content
 from validation.report.commands import commands_for
-from validation.report.figures import evidence_figures
 from validation.report.junit import as_junit
+from validation.report.page import write_report_page
 from validation.verdict.judgement import Judgement, SuiteJudgement
 
 FILE_NAMES = JSON_FILE, JUNIT_FILE, PAGE_FILE = "report.json", "junit.xml", "report.html"
@@ -34,24 +28,5 @@ def write_report(report: Judgement | SuiteJudgement, path: PathLike) -> list[Pat
         for name, text in case.evidence.files().items():
             written.append(folder / (f"case-{number}-{name}" if case.name else name))
             write_text(written[-1], text)
-    in_order = sorted(zip(cases, advice, strict=True), key=lambda pair: content.urgency(pair[0]))
-    sections = [
-        {
-            "report": case,
-            "commands": commands,
-            "model": _model_text(case),
-            "mechanism": for_page(case.expected.solution.model, case.expected.solution),
-            "figures": [(text, [*map(as_data_url, some)]) for text, some in evidence_figures(case)],
-        }
-        for case, commands in in_order
-    ]
-    is_suite = isinstance(report, SuiteJudgement)
-    shown = {"report": report, "sections": sections, "is_suite": is_suite, "content": content}
-    write_page(folder / PAGE_FILE, "report/report.html", **shown)
+    write_report_page(folder / PAGE_FILE, report, advice)
     return written
-
-
-def _model_text(case: Judgement) -> str:
-    table = case.model.to_dict()
-    note = "# Its table of sites is in report.json.\n" if table.pop("sites", None) else ""
-    return note + tomli_w.dumps({"model": table})

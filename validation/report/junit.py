@@ -22,7 +22,7 @@ def as_junit(report: Judgement | SuiteJudgement, advice: list[list[str]]) -> str
     """A test suite for each case, and a test for each check."""
     root = ET.Element("testsuites", name="copolymer")
     for case, commands in zip(report.each_case(), advice, strict=True):
-        name, opening = case.name or case.model.mechanism, content.opening(case)
+        name, opening = case.name or case.model.mechanism, [*content.preamble(case), case.finding]
         suite = ET.SubElement(root, "testsuite", name=name)
         properties = ET.SubElement(suite, "properties")
         for key, value in _facts(case).items():

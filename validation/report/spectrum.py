@@ -16,7 +16,7 @@ from gillespie.guided.ensemble import GuidedEnsemble
 from validation.checks.inputs import Expected, Observed
 from validation.checks.results import intervals
 from validation.checks.spectrum import spectrum
-from validation.drawing.style import SIMULATION, THEORY, axes_or_new, literal
+from validation.drawing.style import SIMULATION, THEORY, axes_or_new, legend_above, literal
 from validation.verdict.judgement import Judgement
 
 _MOST_SHOWN = 40
@@ -70,7 +70,7 @@ def plot_spectrum(
         bottom, top = ax.get_ylim()
         margin = max(10 * bottom / top, 1) ** 0.5  # at least a decade, so that noise looks small
         ax.set_ylim(bottom / margin, top * margin)
-        ax.legend(frameon=False, ncols=3, fontsize="small", loc="lower left", bbox_to_anchor=(0, 1))
+        legend_above(ax)
     else:
         ax.text(0.5, 0.5, "No wrong letter occurs.", ha="center", transform=ax.transAxes)
     return ax

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from validation.report import content
-from validation.report.content import Listing, Part, Table
+from validation.report.content import Bullets, Listing, Part, Table
 from validation.verdict.judgement import Judgement, SuiteJudgement
 
 _USUAL_WIDTH, _LEAST_WIDTH, _USEFUL_ASIDE = 100, 30, 12
@@ -20,7 +20,7 @@ def as_text(report: Judgement | SuiteJudgement) -> str:
 
 
 def opening_text(report: Judgement | SuiteJudgement) -> str:
-    return _laid_out([f"Verdict: {report.verdict}.", *content.opening(report)])
+    return _laid_out(content.opening(report))
 
 
 def _laid_out(parts: Sequence[Part]) -> str:
@@ -29,6 +29,10 @@ def _laid_out(parts: Sequence[Part]) -> str:
     for part in parts:
         if isinstance(part, str):
             lines += _wrapped(_printable(part), width) or [""]
+        elif isinstance(part, Bullets):
+            for item in part.items:
+                first, *others = _wrapped(_printable(item), width, _GAP)
+                lines += [f"- {first.removeprefix(_GAP)}", *others]
         elif isinstance(part, Listing):
             text = part.text.expandtabs().split("\n")
             lines += [
@@ -40,6 +44,8 @@ def _laid_out(parts: Sequence[Part]) -> str:
             rows = [tuple(map(_printable, row)) for row in part.rows]
             if lines[-1]:
                 lines.append("")
+            if part.title:
+                lines += _wrapped(f"{_printable(part.title)}:", width)
             lines += [*_table(part._replace(rows=rows), width), ""]
     return "\n".join(lines)
 
@@ -112,6 +118,9 @@ def as_html(report: Judgement | SuiteJudgement) -> str:
             return f"<p>{html.escape(part)}</p>"
         if isinstance(part, Listing):
             return f"<p>{html.escape(part.title)}:</p><pre>{html.escape(part.text)}</pre>"
-        return f"<table>{row(part.headers, 'th')}{''.join(row(r, 'td') for r in part.rows)}</table>"
+        if isinstance(part, Bullets):
+            return f"<ul>{''.join(f'<li>{html.escape(item)}</li>' for item in part.items)}</ul>"
+        rows = "".join([row(part.headers, "th"), *(row(cells, "td") for cells in part.rows)])
+        return f"<h4>{html.escape(part.title)}</h4><table>{rows}</table>"
 
     return "".join(map(element, content.parts(report)))
