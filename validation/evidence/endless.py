@@ -72,17 +72,16 @@ class EndlessRuns(Evidence):
         precision = min(DEFAULT_PRECISION, goal / 20)
         limit = solve_long(*copier, precision=precision, seed=_seed_from(generator))
         endless = Endless(*copier, _seed_from(generator))
-
-        def simulated(sites: int) -> Self:
-            observed, stretches = _simulate(endless, sites, generator, options)
-            return cls(options, expected, observed, limit, stretches)
-
-        first = simulated(_SITES)
+        observed, stretches = _simulate(endless, _SITES, generator, options)
+        first = cls(options, expected, observed, limit, stretches)
         caught = max(first.findings.detectable.values(), default=0.0) - (expected.tolerance or 0)
         if options.runs or caught <= goal:
             return first
-        sites = 1.5 * first.stretches.sites * (caught / goal) ** 2
-        return first if sites > _MOST_SITES else simulated(math.ceil(sites))
+        sites = 1.5 * stretches.sites * (caught / goal) ** 2
+        if sites > _MOST_SITES:
+            return first
+        observed, stretches = _simulate(endless, math.ceil(sites), generator, options)
+        return cls(options, expected, observed, limit, stretches)
 
     def examine(self) -> Findings:
         if words := self._why_unfit():
