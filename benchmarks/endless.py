@@ -163,16 +163,18 @@ def cost() -> None:
         for limit in ("slow-binding", "slow-polymerisation")
         for pairs in ([[6, 0], [0, 2]], [[10, 0], [0, 2]], [[6, 0], [3, 6]])
     } | {f"ntc at {drive}": ntc(drive) for drive in (0, -2.5, -3.2)}
-    analytic.solve_long(ntc(-2.5), EVEN)
+    hardest = copolymer.stc([[10, 0], [0, 2]], limit="slow-polymerisation")
+    for model in hardest, ntc(-2.5):  # they compile and import all that is needed
+        analytic.solve_long(model, EVEN)
     print("model; CPU seconds; sites; relative standard errors of error and time")
     for name, model in models.items():
         started = time.process_time()
         found = analytic.solve_long(model, EVEN)
         errors = f"{found.error_se / found.error:.1e}, {found.time_se / found.time:.1e}"
         print(f"{name}; {time.process_time() - started:.2f}; {found.sites:,}; {errors}", flush=True)
-    for precision in 1e-3, 1e-4, 4e-5:
+    for precision in 1e-2, 1e-3, 3e-4:
         tracemalloc.start()
-        sites = analytic.solve_long(ntc(-2.5), EVEN, precision=precision).sites
+        sites = analytic.solve_long(hardest, EVEN, precision=precision).sites
         print(f"{precision:g}; {sites:,} sites; {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
         tracemalloc.stop()
 
