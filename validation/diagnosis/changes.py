@@ -14,7 +14,15 @@ from copolymer.mechanisms.names import Entry, shape_holding, spelt
 from copolymer.mechanisms.sites import SiteTable
 from copolymer.mechanisms.step import DIRECTIONS
 from copolymer.model import END, START, Model, Step
-from copolymer.parameters import as_custom, changed, parameter, parameter_names, parse, value_of
+from copolymer.parameters import (
+    as_custom,
+    changed,
+    in_numbers,
+    parameter,
+    parameter_names,
+    parse,
+    value_of,
+)
 from copolymer.rates.network import Network
 from copolymer.support.values import Flags, Floats, Integers
 from validation.diagnosis.variants import Change, Variant
@@ -117,6 +125,7 @@ def parameter_changes(network: Network) -> list[Change]:
     # Where formulas give the rates, the named parameters are what their user wrote.
     named = [field for field in fields if parameter(model, field).is_named]
     found = changes(model, named, SIZED - 0.5)
+    model = in_numbers(model)  # which is quicker to change
     found += changes(model, [field for field in fields if field not in named], SIZED)
     if "dg_backbone" in model.petal.preset:
         # With dg_pol given, dg_backbone makes up for a concentration. Another program's may not.
@@ -167,6 +176,20 @@ def _entries(
                 yield f"{field} of every {word} pair", group, 2.0
     for entry in kept:
         yield spelt(field, entry), [spelt(field, entry)], 1.0
+
+
+def step_changes(network: Network) -> Iterator[Change]:
+    """Each reversible step of a custom mechanism, made quicker or slower in both directions."""
+    model = in_numbers(network.model)
+
+    def variant(rates: list[str], size: float) -> Variant:
+        return Variant(adjusted(model, rates, size), network.template)
+
+    for step in model.steps if model.mechanism == "custom" else ():
+        rates = [f"steps.{step.name}.{way}" for way in DIRECTIONS]
+        if all(_may_act(model, rate) for rate in rates):
+            name = f"steps.{step.name} in both directions"
+            yield Change(name, "factor", functools.partial(variant, rates), SIZED + UNWRITTEN)
 
 
 def site_changes(network: Network, sites: Iterable[int], place: str = "") -> Iterator[Change]:

@@ -21,7 +21,7 @@ from copolymer.support.values import Floats
 from copolymer.template import Template
 from validation.checks import run_checks
 from validation.checks.inputs import Expected, Observed
-from validation.diagnosis.changes import parameter_changes, site_changes
+from validation.diagnosis.changes import parameter_changes, site_changes, step_changes
 from validation.diagnosis.evidence import Evidence, likelihood_ruler
 from validation.diagnosis.loop_bugs import has_small_chain, loop_bugs
 from validation.diagnosis.misreadings import misread_rates, misreadings
@@ -67,6 +67,7 @@ class _Case:
             *(tables, slips_in_the_model(own), slips_in_a_program(own), misreadings(own)),
             *(misread_rates(own), loop_bugs(own), *(table.entries() for table in tables)),
             *(slips_at_both_ends(own), mix_ups(own), site_changes(own.network, sites)),
+            step_changes(network),
             site_changes(own.network, [network.length], "the last site"),
         )
         self.changes: dict[_Key, Change] = {}
@@ -181,6 +182,7 @@ def _tried_on_new_cases(
     search = opening = _searched(cases, first.changes.values())
     copied, passed = solution.network.length - solution.network.primer, Counter[Change]()
     certain: Fit | None = None
+    sized = [fit.change for fit in _standing(search) if fit.change.scale]
     while standing := _standing(search):
         drawn = (analytic.solve(*draw(sites)) for sites in (*_SITES_OFFERED, copied, copied + 1))
         offers = _Offers([_Case(each, odd_sites) for each in drawn], cases, standing, observed)
@@ -199,8 +201,33 @@ def _tried_on_new_cases(
         passed.update(fit.change for fit in search.fits if _was_put_to_the_test(fit, search, cases))
     search.untried = opening.untried
     tried = len({fit.change.name for fit in opening.fits})
+    if not standing and (formula := _wrong_formula(cases, sized)):
+        return dataclasses.replace(formula, tried=tried)
     found = dataclasses.replace(conclusion(search), tried=tried)
     return _worded(found, len(cases.each) - 1, certain, passed)
+
+
+def _wrong_formula(cases: _Cases, changes: list[Change]) -> Diagnosis | None:
+    """The changes that fit every case if each has a size of its own. They predict no new case, so
+    none of them is ever certain."""
+    misfits = dict.fromkeys((cases.keys[change] for change in changes), 0.0)
+    for case, runs in cases.each:
+        alone = _Cases(case, runs)
+        search = _searched(alone, (case.changes[key] for key in misfits if key in case.changes))
+        left = dict.fromkeys(misfits, search.unchanged)
+        left |= {alone.keys[fit.change]: fit.best for fit in search.fits}
+        misfits = {k: misfits[k] + alone.misfit(r) for k, r in left.items() if alone.allows(r)}
+    bar = min(misfits.values(), default=0) + cases.margin
+    first, runs = cases.each[0]
+    best = (first.changes[key] for key, misfit in misfits.items() if misfit <= bar)
+    found = conclusion(_searched(_Cases(first, runs), best))
+    if not (found.suspects and found.suspects[0].agrees):
+        return None
+    summary = (
+        f"{found.summary} On new cases the same change fits, but with another size, as when the "
+        "formula for a rate is wrong."
+    )
+    return dataclasses.replace(found, summary=summary)
 
 
 def _worded(

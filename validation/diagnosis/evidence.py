@@ -10,7 +10,7 @@ from scipy import special
 
 from analytic import Solution
 from copolymer.support.values import Floats
-from validation.diagnosis.changes import parameter_changes, site_changes
+from validation.diagnosis.changes import parameter_changes, site_changes, step_changes
 from validation.diagnosis.misreadings import misread_rates, misreadings
 from validation.diagnosis.slips import slips_at_both_ends, slips_in_the_model
 from validation.diagnosis.suspects import LEVEL
@@ -64,7 +64,7 @@ class Evidence:
         """Those that are tried if none of the first fits well."""
         own = self.solution
         by_site = site_changes(own.network, self.suspected_sites())
-        return [*slips_at_both_ends(own), *misread_rates(own), *by_site]
+        return [*step_changes(own.network), *slips_at_both_ends(own), *misread_rates(own), *by_site]
 
     def suspected_sites(self) -> Iterable[int]:
         """The sites, from 1, at which a change at that site alone is tried."""

@@ -6,6 +6,7 @@ What such a bug does depends on how the program is written, so each comes in sev
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -27,6 +28,7 @@ _MOST_STATES = 600
 _WORK_OF_A_STATE = 15
 WRONG_SUM = "a wrong cumulative sum in the choice of reaction"
 STALE = "propensities that are stale after an event"
+_ONE_DRAW = (0.9999 / math.e, 1.0001 / math.e)  # for which −ln u is 1
 
 Rates = list[float]
 
@@ -50,11 +52,11 @@ def loop_bugs(solution: Solution) -> Iterator[Change]:
 
 
 def _wrong_waits(chain: Chain) -> Iterator[tuple[str, str, Loop]]:
-    def loop(mean: Callable[[Move, float], float], is_fixed: bool = False) -> Loop:
+    def loop(mean: Callable[[Move, float], float], draws: tuple[float, float] = (0, 1)) -> Loop:
         def turn(state: State, moves: list[Move], memory: None) -> Iterator[Outcome]:
             total = sum(move.rate for move in moves)
             for move in moves:
-                yield Outcome(move.rate / total, mean(move, total), move.target, None, is_fixed)
+                yield Outcome(move.rate / total, mean(move, total), move.target, None, draws)
 
         return turn
 
@@ -71,8 +73,23 @@ def _wrong_waits(chain: Chain) -> Iterator[tuple[str, str, Loop]]:
     yield "waits drawn after the event, so that the first is lost", "", after_the_event
     yield "waits drawn with the total rate as their mean", "", loop(lambda _, total: total)
     yield "waits drawn from the chosen reaction's rate", "", loop(lambda move, _: 1 / move.rate)
-    yield "waits that always equal their mean", "", loop(lambda _, total: 1 / total, True)
+    yield "waits that always equal their mean", "", loop(lambda _, total: 1 / total, _ONE_DRAW)
     yield "the wait before the release left out", "", loop(before_release)
+    for order, is_flipped in itertools.product(_ORDERS, (False, True)):
+        words = f"the wait is from {'1 − u' if is_flipped else 'u'}, with reactions {order}"
+        name = "one random number for both the wait and the choice"
+        yield name, words, partial(_with_one_number, order, is_flipped)
+
+
+def _with_one_number(
+    order: str, is_flipped: bool, state: State, moves: list[Move], memory: None
+) -> Iterator[Outcome]:
+    moves = sorted(moves, key=_ORDERS[order], reverse=is_flipped)
+    total, below = sum(move.rate for move in moves), 0.0
+    for move in moves:
+        chance = move.rate / total
+        yield Outcome(chance, 1 / total, move.target, None, (below, below + chance))
+        below += chance
 
 
 def _between(bounds: Rates, scale: float) -> Rates:

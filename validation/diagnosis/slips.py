@@ -54,7 +54,7 @@ def slips_in_the_model(solution: Solution) -> list[Change]:
 
 def slips_in_a_program(solution: Solution) -> list[Change]:
     """Those of another program, which has its own way to write results down."""
-    return [*_in_direction(solution), *_in_counting(solution)]
+    return [*_in_direction(solution), *_in_counting(solution), *_in_shared_steps(solution)]
 
 
 def slips_in_a_theory(solution: Solution) -> list[Change]:
@@ -298,6 +298,16 @@ def _in_direction(solution: Solution) -> Iterator[Change]:
     yield Change("a reversed copy", None, lambda _: Variant(model, template, backwards=True))
     both = "copying from the other end of the template"
     yield Change(both, None, lambda _: Variant(model, other, backwards=True), handicap=1.0)
+
+
+def _in_shared_steps(solution: Solution) -> Iterator[Change]:
+    """A step that picks no monomer exists once, but a loop over letters lists it for each."""
+    model, layout = solution.model, solution.model.petal.layout
+    is_shared = np.repeat(layout.before_choice, 2)
+    if rates := list(itertools.compress(step_rates(model), is_shared)):
+        factors = {f"{rate}*": len(model.copy_letters) for rate in rates}
+        name = "steps before the choice of a monomer counted once for each letter"
+        yield _of_model(name, solution, lambda: changed(model, factors))
 
 
 def _in_counting(solution: Solution) -> Iterator[Change]:

@@ -12,6 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from copolymer.rates.network import END_STATE, START_STATE, Network
 from copolymer.support.errors import InputError
@@ -42,10 +43,10 @@ class Outcome(NamedTuple):
     """One way in which a turn of the loop can end."""
 
     chance: float
-    wait: float  # the mean
+    wait: float  # the wait is this times −ln u, for a uniform u
     target: State
     memory: Hashable = None
-    is_wait_fixed: bool = False  # otherwise it is exponential
+    draws: tuple[float, float] = (0.0, 1.0)  # the range of u
 
 
 # It takes a state, its moves, and the memory of the last turn, which is None at the start.
@@ -111,14 +112,15 @@ class ChainSolution:
         self.network = network = chain.network
         states, edges = _explored(chain, loop)
         self._source, self._target = edges[:2].astype(int)
-        self._chance, self._wait, self._is_fixed = edges[2:]
+        self._chance, self._wait, self._draws = edges[2], edges[3], edges[4:]
         self._is_end = np.array([chain.is_released(state) for state in states])
         arrivals = self._arrivals(self._chance)
         if not (abs(arrivals[self._is_end].sum() - 1) < 1e-6 and arrivals.min() > -1e-9):
             raise InputError("With this loop, a run may never finish.")
         fired = arrivals[self._source] * self._chance
         length = np.array([len(state.completed) for state in states])
-        self.site_time = np.bincount(length[self._source], fired * self._wait, network.length + 1)
+        waits = self._wait * self._mean_over_draws(self._draws + special.entr(self._draws))
+        self.site_time = np.bincount(length[self._source], fired * waits, network.length + 1)
         self.time, self.events = float(self.site_time.sum()), float(fired.sum())
         # The start counts as a visit in place of the release.
         self.visits = float(fired[length[self._source] != length[self._target]].sum())
@@ -132,8 +134,13 @@ class ChainSolution:
         self.conditional[0] = self.conditional[0, 0]
 
     def log_laplace(self, s: float) -> float:
-        spared = np.where(self._is_fixed, np.exp(-s * self._wait), 1 / (1 + s * self._wait))
+        power = 1 + s * self._wait
+        spared = self._mean_over_draws(self._draws**power / power)
         return math.log(max(self._arrivals(self._chance * spared)[self._is_end].sum(), 1e-300))
+
+    def _mean_over_draws(self, integral: Floats) -> Floats:
+        """Of a function of u, from its integral at the two ends of each edge's range."""
+        return (integral[1] - integral[0]) / np.maximum(self._draws[1] - self._draws[0], 1e-300)
 
     def _arrivals(self, weights: Floats) -> Floats:
         """The weighted number of paths from the start to each state."""
@@ -150,8 +157,8 @@ class ChainSolution:
 
 
 def _explored(chain: Chain, loop: Loop) -> tuple[list[State], Floats]:
-    """The state of each node that the loop reaches, and the rows source, target, chance, mean wait
-    and whether it is fixed, with a column for each edge."""
+    """The state of each node that the loop reaches, and the rows source, target, chance, wait
+    and the range of draws, with a column for each edge."""
     nodes: list[tuple[State, Hashable]] = [(chain.start, None)]
     numbers, edges = {nodes[0]: 0}, []
     for source, (state, memory) in enumerate(nodes):
@@ -160,5 +167,5 @@ def _explored(chain: Chain, loop: Loop) -> tuple[list[State], Floats]:
                 node = outcome.target, outcome.memory
                 if (target := numbers.setdefault(node, len(nodes))) == len(nodes):
                     nodes.append(node)
-                edges.append((source, target, outcome.chance, outcome.wait, outcome.is_wait_fixed))
-    return [state for state, _ in nodes], np.array(edges, dtype=float).reshape(-1, 5).T
+                edges.append((source, target, outcome.chance, outcome.wait, *outcome.draws))
+    return [state for state, _ in nodes], np.array(edges, dtype=float).reshape(-1, 6).T

@@ -103,6 +103,13 @@ def test_a_bug_is_named_from_one_table(bug, output_of):
             "the tip's rates are not renewed after a removal",
         ),
         ("threshold < running", "rng.random() * total < running", WRONG_SUM, "a new threshold"),
+        (
+            "time += rng.expovariate(total)\n        choice = choose(rates, total)",
+            "rng.seed(again := rng.random())\n        time += rng.expovariate(total)\n"
+            "        rng.seed(again)\n        choice = choose(rates, total)",
+            "one random number for both",
+            "1 − u",
+        ),
         ("expovariate(total)", "expovariate(1 / total)", "waits drawn with the total rate", ""),
     ],
 )
@@ -234,6 +241,31 @@ def test_a_suspect_that_was_not_tested_is_not_certain(monkeypatch):
     assert not found.certain and "it is a tie" in found.summary
 
 
-def test_a_suspect_that_only_mimics_the_cause_is_dropped(monkeypatch):
+def test_a_factor_that_differs_between_cases_is_a_wrong_formula_and_not_certain(monkeypatch):
     found = cause_of(lambda model: model.replace(k_release=model.k_release**4), "12", monkeypatch)
+    assert not found.certain and found.suspects[0].name == "k_release"
+    assert found.summary.endswith("as when the formula for a rate is wrong.")
+
+
+def test_a_suspect_that_only_mimics_the_cause_is_dropped(monkeypatch):
+    def fault(model):
+        """On the first case it halves the release, and on others it also slows the additions."""
+        halved = model.replace(k_release=model.k_release / 2)
+        return halved if model == ONE_STEP else changed(halved, {"forward[0][0]*": 0.2})
+
+    found = cause_of(fault, "12", monkeypatch)
     assert not found.certain and found.summary.startswith("No single change explains")
+
+
+@pytest.mark.parametrize(
+    ("steps", "factor", "name"),
+    [
+        (["move", "pause"], 2, "steps before the choice of a monomer counted once for each letter"),
+        (["catalyse"], 30, "steps.catalyse in both directions"),
+    ],
+)
+def test_several_rates_that_are_wrong_together(steps, factor, name):
+    model, template = next(p for p in right_programs() if p.model == "polymerase").case()
+    factors = {f"steps.{step}.{way}*": factor for step in steps for way in ("forward", "backward")}
+    runs = simulated(changed(model, factors), template).runs
+    assert diagnosis_of(runs, model, template).suspects[0].name == name
