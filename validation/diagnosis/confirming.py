@@ -21,7 +21,7 @@ from copolymer.support.values import Floats
 from copolymer.template import Template
 from validation.checks import run_checks
 from validation.checks.inputs import Expected, Observed
-from validation.diagnosis.changes import parameter_changes, site_changes, step_changes
+from validation.diagnosis.changes import parameter_changes, site_changes, step_changes, step_rates
 from validation.diagnosis.evidence import Evidence, likelihood_ruler
 from validation.diagnosis.loop_bugs import has_small_chain, loop_bugs
 from validation.diagnosis.misreadings import misread_rates, misreadings
@@ -219,6 +219,10 @@ def _wrong_formula(cases: _Cases, changes: list[Change]) -> Diagnosis | None:
         misfits = {k: misfits[k] + alone.misfit(r) for k, r in left.items() if alone.allows(r)}
     bar = min(misfits.values(), default=0) + cases.margin
     first, runs = cases.each[0]
+    # A formula gives a step's rate, so that name goes before a parameter that moves the rate.
+    for key in misfits:
+        if key[0] in step_rates(first.solution.model):
+            first.changes[key] = dataclasses.replace(first.changes[key], handicap=0.0)
     best = (first.changes[key] for key, misfit in misfits.items() if misfit <= bar)
     found = conclusion(_searched(_Cases(first, runs), best))
     if not (found.suspects and found.suspects[0].agrees):
