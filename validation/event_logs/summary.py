@@ -39,6 +39,7 @@ class Summary:
         cut: The next event of each run that was cut short.
         clock: How finely it gives its times.
         latest: The greatest of them.
+        longest: The most events that a run has.
         rows: How many it has.
         runs: How many runs they belong to.
         forbidden: The first event that the model forbids.
@@ -52,6 +53,7 @@ class Summary:
     cut: Any
     clock: Clock
     latest: float
+    longest: int
     rows: int
     runs: int
     forbidden: Forbidden | None
@@ -63,7 +65,8 @@ class Summary:
         seen = Tally(self.transitions, rate)
         is_biased = (self.opening["number"] == 1) & (len(self.cut) > 0)
         seen.add(self.opening[~is_biased], self.clock)
-        return Waits(seen, _unseen(self.transitions, rate, self.cut, self.clock, self.latest))
+        limits = self.latest, self.longest
+        return Waits(seen, _unseen(self.transitions, rate, self.cut, self.clock, *limits))
 
 
 def gather(pieces: Iterable[Rows], transitions: Transitions) -> Summary:
@@ -71,7 +74,7 @@ def gather(pieces: Iterable[Rows], transitions: Transitions) -> Summary:
     follower, clock, rate = Follower(transitions), Clock(), transitions.rate
     firsts, seen = Tally(transitions, rate), Tally(transitions, rate)
     opening, notes, latest = np.empty(0, EVENT), list[str](), 0.0
-    rows = runs = 0
+    rows = runs = longest = 0
     for piece in pieces:
         table = piece.table
         notes += table.notes
@@ -85,23 +88,29 @@ def gather(pieces: Iterable[Rows], transitions: Transitions) -> Summary:
             opening = np.append(opening, events)
         rows, runs = rows + len(piece.time), runs + int(is_first.sum())
         latest = max(latest, float(piece.time.max()))
+        longest = max(longest, int(events["number"].max(initial=0)))
     if not rows:
         raise InputError(f"{table.source} has no rows under its header. Add them.")
     # A run that was cut before its first event is not in the log, so the first waits are biased.
     if not len(cut := follower.unfinished()):
         seen.include(firsts)
-    waits = Waits(seen, _unseen(transitions, rate, cut, clock, latest))
+    waits = Waits(seen, _unseen(transitions, rate, cut, clock, latest, longest))
     about = {"headers": table.headers, "ignored": table.ignored, "notes": (*dict.fromkeys(notes),)}
     columns = RawTable(table.source, table.cells.iloc[:0].copy(), **about)  # type: ignore[arg-type]
     failures = follower.forbidden, follower.failed_runs
     runs += follower.failed_at_once
-    return Summary(transitions, waits, opening, cut, clock, latest, rows, runs, *failures, columns)
+    sizes = latest, longest, rows, runs
+    return Summary(transitions, waits, opening, cut, clock, *sizes, *failures, columns)
 
 
-def _unseen(transitions: Transitions, rate: Floats, cut: Any, clock: Clock, latest: float) -> Tally:
+def _unseen(
+    transitions: Transitions, rate: Floats, cut: Any, clock: Clock, latest: float, longest: int
+) -> Tally:
     """A log does not say why a run stops. If a limit on time stopped it, a wait went unrecorded."""
     unseen, cut = Tally(transitions, rate), cut.copy()
-    if len(cut) < 2 or np.ptp(cut["number"]) == 0:  # all were stopped after so many events
+    # A limit on events stopped them if each has as many as the longest run. Else they may merely
+    # have been waiting at the same slow step.
+    if len(cut) < 2 or (cut["number"] > longest).all():
         return unseen
     total, cut["wait"] = unseen.total_rate(cut), latest - cut["since"]
     # Runs with one limit would not be silent for so long. Then each gets twice the usual wait.

@@ -195,6 +195,10 @@ class ExactClaims(_Theory):
                 untested[claim.name] = gap
             elif missing := int((claim.made & ~claim.has_exact_value).sum()):
                 untested[claim.name] = f"no exact value for {counted(missing, 'claim')}"
+        if precision := self.expected.precision:
+            coarse = [c.quantity for c in checks if c.verdict == AGREE and c.coarsest > precision]
+            reason = f"claimed less finely than {as_given(precision)}"
+            untested |= {name: reason for name in coarse if name in required}
         tolerance = self.expected.tolerance
         limit = f"within {as_given(tolerance)}" if tolerance else "to the digits given"
         count = counted(sum(check.cells for check in checks), "claim")

@@ -14,6 +14,7 @@ import numpy as np
 import tomli_w
 
 from analytic.solution import Solution
+from copolymer.io.rounding import Rounding
 from copolymer.model import Model
 from copolymer.model_file import plain_document
 from copolymer.support import values
@@ -22,7 +23,7 @@ from copolymer.template import Template
 from validation.checks import AGREE, DISAGREE, family_p_value
 from validation.checks.inputs import Expected, Observed
 from validation.driving.drafts import Draft, Drafts
-from validation.driving.driver import Driver
+from validation.driving.driver import Driver, Failure
 from validation.driving.itinerary import MOST_CASES, STALLING, Itinerary, Stop, runs_for
 from validation.driving.shrinking import shrunk
 from validation.driving.untying import untied
@@ -31,11 +32,12 @@ from validation.verdict.decision import decide
 from validation.verdict.findings import Doubt, Evidence, Findings, Listing, Table
 from validation.verdict.options import Options
 from validation.verdict.power import COARSEST_PRECISION
-from validation.verdict.wording import counted, listed, percent
+from validation.verdict.wording import as_given, counted, listed, percent
 
 # A smaller case must fail this plainly to be taken, so that it will fail again.
 _PLAINLY = 1e-6
 _CONFIRMING_RUNS, _MOST_TOLERANCE_RUNS = 3, 16  # as multiples of a case's usual runs
+_COARSEST_STEP = 0.1  # of rounding, over the mean or the spread of the time
 _MOST_LINES_SHOWN = 60
 _OWN = "your case"
 
@@ -75,6 +77,11 @@ class Exploration(Evidence):
 
     @classmethod
     def gather(cls, solution: Solution, options: Options) -> Self:
+        if options.precision and not options.required:
+            raise InputError(
+                "Exploring sizes its own cases, so precision can only say how finely a required "
+                "quantity must be tested. Give require too, or leave precision out."
+            )
         options = dataclasses.replace(options, seed=values.seed_or_fresh(options.seed))
         with Driver(options) as driver:
             if not driver.takes_any_case:
@@ -84,7 +91,9 @@ class Exploration(Evidence):
             explorer = _Explorer(driver, solution, options)
             shown, doubt = explorer.explore()
         given = solution.model, solution.template
-        found = tuple(explorer.tried), shown, explorer.itinerary.resolved, explorer.untested or {}
+        # Under a tolerance a change of a rate may pass, however well it is resolved.
+        resolved = {} if options.tolerance else explorer.itinerary.resolved
+        found = tuple(explorer.tried), shown, resolved, explorer.untested or {}
         return cls(options, shown.expected, shown.observed, given, *found, doubt)
 
     @property
@@ -133,6 +142,8 @@ class Exploration(Evidence):
         purposes = {case.purpose for case in agreeing}
         words = f"{len(agreeing)} cases agree, on templates of {lengths} sites"
         words += ", with one near its stall." if STALLING in purposes else "."
+        if tolerance := self.expected.tolerance:
+            words += f" In each, the truth is within {as_given(tolerance)} of the theory."
         if undecided := len(self.tried) - len(agreeing):
             words += f" Another {undecided} had too few runs to tell."
         if self.tried[0].purpose != _OWN:
@@ -226,8 +237,7 @@ class _Explorer:
             )
             if verdict == DISAGREE:
                 return self._smallest(stop)
-            # A case whose runs are merely too few for its spread covers nothing, and does no harm.
-            if verdict != AGREE and (self.options.tolerance or not runs.findings.checks):
+            if verdict != AGREE and not self._may_be_passed_over(stop, runs.findings):
                 return runs, ""
             if verdict == AGREE:
                 self._note(runs)
@@ -239,6 +249,13 @@ class _Explorer:
             )
             return nothing, _TOO_COSTLY
         return (least_agreeing[1] if least_agreeing else runs), ""
+
+    def _may_be_passed_over(self, stop: Stop, findings: Findings) -> bool:
+        """A case whose runs are merely too few for its spread covers nothing, and does no harm."""
+        unmet = findings.untested.keys() & set(self.options.required)
+        if unmet and (stop.purpose == _OWN or not unmet <= findings.runs_to_test.keys()):
+            return False
+        return bool(findings.checks) and not self.options.tolerance
 
     def _stops(self) -> Iterator[Stop]:
         if runs_for(self.solution):
@@ -258,7 +275,11 @@ class _Explorer:
             size = {"runs": None, "max_runs": _MOST_TOLERANCE_RUNS * runs}
         quiet: Any = {"announce": None, "progress": False, "region": None}
         options = dataclasses.replace(self.options, alpha=alpha, **size, **quiet)
-        return DrivenRuns.made_by(self.driver, solution, options)
+        made = DrivenRuns.made_by(self.driver, solution, options)
+        is_ours = solution is not self.solution
+        if is_ours and decide(made).verdict == DISAGREE and _has_coarse_times(made):
+            return dataclasses.replace(made, failure=Failure(_TOO_COARSE))
+        return made
 
     def _smallest(self, stop: Stop) -> tuple[DrivenRuns, str]:
         if self.options.announce:
@@ -282,6 +303,16 @@ class _Explorer:
         )
 
 
+def _has_coarse_times(runs: DrivenRuns) -> bool:
+    """Digits that do for the user's own rates may be too few for those of another case."""
+    if "time" not in runs.observed.columns:
+        return False
+    times, exact = runs.observed.columns["time"], runs.expected.solution
+    step = np.median(Rounding.of(times).steps(times))
+    return bool(step > _COARSEST_STEP * min(exact.time, exact.time_sd))
+
+
+_TOO_COARSE = "The times are rounded too coarsely for its rates. Print them with more digits."
 _TOO_COSTLY = (
     "Every case that could be made takes too many events to simulate. If the model has a limit, "
     "give it the key stiffness, so that this can be lowered."

@@ -303,3 +303,8 @@ def test_a_slip_of_the_clock_is_named_and_no_rate_is_blamed(spoil, words, suspec
 def test_a_slow_first_step_is_no_slip_of_the_clock():
     report = with_fault({"first_step.forward*": 0.001})
     assert report.suspects[0].name == "first_step.forward"
+
+
+def test_runs_that_a_time_limit_finds_at_one_slow_step_are_not_taken_as_cut_by_count():
+    model, template = copolymer.one_step([[3, 1], [1, 3]], 0, k_release=0.01), Template("1212")
+    assert judged(LoggingSimulator(model, template).log(1000, 3, until=50), model, template)
