@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import tomli_w
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from copolymer.io.files import PathLike
 from validation.checks import AGREE, DISAGREE
@@ -58,9 +59,11 @@ def _section(case: Judgement, commands: Sequence[str]) -> Section:
 
 
 def _image(picture: Picture, inches: tuple[float, float]) -> Image:
-    figure = Figure(inches, layout="constrained")
+    figure = Figure(inches)
     with np.errstate(all="ignore"), contextlib.suppress(Skip):
         picture.draw(figure.subplots())
+    # A figure that keeps a layout engine is drawn twice when it is saved.
+    TightLayoutEngine(pad=0.4).execute(figure)
     return Image(picture.caption, as_data_url(figure, "svg"))
 
 
