@@ -7,6 +7,8 @@ from .drawing.kymograph import plot_kymograph as plot_kymograph
 from .drawing.mechanism import Drawing as Drawing
 from .drawing.mechanism import draw_mechanism as draw_mechanism
 from .export import export_network as export_network
+from .fitting.result import Fit as Fit
+from .fitting.workflow import fit as fit
 from .inspection.player import write_player as write_player
 from .inspection.plots import plot_dwell as plot_dwell
 from .inspection.plots import plot_errors as plot_errors

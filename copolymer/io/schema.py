@@ -55,13 +55,18 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path, _MAX_TOML_BYTES).replace("\u2212", "-")
     with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text)
-    text = _TEXT_OR_REST.sub(lambda m: as_typed(m["rest"]) if m["rest"] else m[0], text)
-    text = _TEXT_OR_NUMBER.sub(_as_toml, text)
+    text = respelt_toml(text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause = str(error)[:200]
         raise InputError(f"{path} is not valid TOML: {cause}. {_remedy(text, cause)}") from None
+
+
+def respelt_toml(text: str) -> str:
+    """The text with typeset signs and numbers as TOML spells them."""
+    text = _TEXT_OR_REST.sub(lambda m: as_typed(m["rest"]) if m["rest"] else m[0], text)
+    return _TEXT_OR_NUMBER.sub(_as_toml, text)
 
 
 def _as_toml(match: re.Match[str]) -> str:

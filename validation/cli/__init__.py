@@ -15,6 +15,7 @@ from validation.cli.calibrate import calibrate
 from validation.cli.draw import draw
 from validation.cli.ending import status_of
 from validation.cli.export import export
+from validation.cli.fit import fit
 from validation.cli.init import init
 from validation.cli.inspect import inspect
 from validation.cli.paper import paper
@@ -31,7 +32,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (init, draw, solve, simulate, validate, calibrate, inspect, sweep, paper, export):
+_COMMANDS = init, draw, solve, simulate, validate, calibrate, inspect, sweep, fit, paper, export
+for command in _COMMANDS:
     app.command()(command)
 
 

@@ -7,8 +7,11 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from copolymer.io.cells import RawTable
+import pandas as pd
+
+from copolymer.io.cells import RawTable, spelt
 from copolymer.io.headers import Columns, Search, listed, plain_name, renaming
+from copolymer.io.numbers import is_number
 from copolymer.io.remarks import is_unit, name_of_share
 from copolymer.io.table_file import raw_table
 from copolymer.mechanisms.built_in import MECHANISMS
@@ -31,7 +34,7 @@ _SPELT_OUT = re.compile(r"([^(\[{/%]*(?:\[[0-9:]+\])*[*+]?)\s*(?:[(\[{/%].*)?", 
 def named_table(data: Any, model: Model, columns: Columns) -> RawTable:
     """The columns that are conditions or measurements, under their names. The rest are set aside.
 
-    A header that could well have been meant for one of them is refused.
+    A column of numbers that could well have been meant for one of them is refused.
     """
     known = [*OWN_NAMES, *_condition_names(model)]
     search = _search(columns, known)
@@ -44,8 +47,8 @@ def named_table(data: Any, model: Model, columns: Columns) -> RawTable:
             names.append(_name_of(name, known) or _PASSED_OVER)
         else:
             names.append(_PASSED_OVER if search.in_order or own in renamed else own)
-    for header, name in zip(raw.headers, names, strict=True):
-        if not name:
+    for place, (header, name) in enumerate(zip(raw.headers, names, strict=True)):
+        if not name and _holds_numbers(raw.cells.iloc[:, place]):
             _refuse_a_slip(raw.source, header, [other for other in known if other not in names])
         elif name in OWN_NAMES and name in model.parameters:
             raise InputError(
@@ -108,6 +111,10 @@ def _given_name(given: str, known: Collection[str]) -> str:
             f"columns: {shown(given)} is no parameter and no quantity. {suggestion(given, known)}"
         )
     return plain_name(name) if _name_of(plain_name(name), known) == name else name
+
+
+def _holds_numbers(cells: pd.Series[Any]) -> bool:
+    return any(is_number(spelt(cell).strip()) for cell in cells.dropna().head(100))
 
 
 def _refuse_a_slip(source: str, header: str, absent: Collection[str]) -> None:

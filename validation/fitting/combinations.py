@@ -70,16 +70,19 @@ def fixed_combinations(profiles: Profiles, constants: Mapping[str, float]) -> li
             own = [free[index] for index in members]
             places = [point.place[list(members)] for point in (profiles.best, *points)]
             values = np.array([[*map(Free.value, own, place)] for place in places])
-            found[members] = _combination(own, values, np.array(gradients), constants)
+            combination = _combination(own, values, np.array(gradients), constants)
+            if not combination.is_local or points[0] is profiles.best:
+                found[members] = combination
     # Where a whole valley has been described, what holds at one odd point of it would mislead.
     described = {name for each in found.values() if not each.is_local for name in each.parameters}
     return [c for c in found.values() if not c.is_local or described.isdisjoint(c.parameters)]
 
 
 def _in_the_valley(profiles: Profiles, undetermined: Sequence[int]) -> list[Point]:
-    """The points of these profiles that fit almost as well as the best, which comes first."""
+    """The points of these profiles that fit as well as the best: that one, then the lowest."""
     points = {id(p): p for index in undetermined for p in profiles.traces[index].values()}
-    return [point for point in points.values() if profiles.is_as_good(point)]
+    valley = filter(profiles.is_as_good, points.values())
+    return sorted(valley, key=lambda point: (point is not profiles.best, point.misfit))
 
 
 def _gradients(point: Point, undetermined: Sequence[int], level: float) -> Iterator[Floats]:
@@ -120,7 +123,7 @@ def _combination(
     sums = itertools.product(*choices) if len(members) <= _MOST_TRIED else [simplest]
     steady = [terms for terms in sums if unsteadiness(terms) < _STEADY] if len(values) > 2 else []
     terms = simplest if simplest in steady or not steady else min(steady, key=unsteadiness)
-    weights = np.median(coefficients(terms), axis=0) if steady else coefficients(terms)[0]
+    weights = np.median(coefficients(terms)[: 3 if steady else 1], axis=0)
     formula, value = _written([each.name for each in members], terms, weights, best, constants)
     return Combination(formula, value, [each.name for each in members], is_local=not steady)
 

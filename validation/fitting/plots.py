@@ -55,7 +55,7 @@ def curve_figures(fit: Fit, problem: Problem) -> Iterator[Figure]:
                 ax.plot(*_curve(fit, problem, str(quantity), some, axis[0]), color=colour)
             drawn = pd.concat(series[: len(PALETTE)])
             along = f" (with {', '.join(axis[1:])})" if axis[1:] else ""
-            ax.set(xlabel=literal(axis[0] + along), ylabel=quantity)
+            ax.set(xlabel=literal(("time" if axis[0] == AT else axis[0]) + along), ylabel=quantity)
             _scale(ax, "x", drawn[axis[0]])
             if quantity != "finished":
                 _scale(ax, "y", rows["measured"][drawn.index], _WIDE**2)
@@ -100,14 +100,14 @@ def _curve(
     x = spaced(known[along].min(), known[along].max(), _CURVE_POINTS)
     points = pd.DataFrame({name: np.interp(x, known[along], known[name]) for name in known})
     times = points.pop(AT).to_numpy() if AT in points else x
-    values, y = fit.parameters["value"].to_dict(), np.full(len(x), np.nan)
+    solve, y = problem.solver(fit.parameters["value"].to_dict()), np.full(len(x), np.nan)
     settings: dict[tuple[float, ...], list[int]] = {}
     for number, setting in enumerate(points.to_numpy().tolist()):
         settings.setdefault(tuple(setting), []).append(number)
     for setting, numbers in settings.items():
         with contextlib.suppress(InputError):  # which leaves a gap in the curve
-            changes = dict(zip(points.columns, setting, strict=True)) | values
-            problem.solve(changes, {quantity: (np.array(numbers), times[numbers])}, y)
+            wanted = {quantity: (np.array(numbers), times[numbers])}
+            solve(dict(zip(points.columns, setting, strict=True)), wanted, y)
     return x, y
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,9 @@ STEP = 1e-5
 _HUGE = 1e50  # larger residuals would overflow in the fitter
 _STEPS_FOR_EACH = 40  # free parameter
 _GUESSED_SCATTER = 0.1
-_PULL = 0.1
+_PULL = 0.3  # in roots of the tolerance, so that it moves no minimum by more than that allows
 
+Setting = dict[str, float]
 # For each quantity: the numbers of its measurements, and their times.
 Wanted = dict[str, tuple[Integers, Floats]]
 
@@ -77,21 +78,29 @@ class Problem:
     def values(self, place: Floats) -> dict[str, float]:
         return {each.name: each.value(x) for each, x in zip(self.free, place, strict=True)}
 
-    def solve(self, changes: Mapping[str, float], wanted: Wanted, into: Floats) -> None:
-        """Solve one set of conditions, once, for just what is wanted of it."""
-        solution = analytic.solve(changed(self.model, changes), self.template, self.region)
-        for name, (numbers, times) in wanted.items():
-            into[numbers] = getattr(solution.at(times) if name in IN_TIME else solution, name)
+    def solver(self, values: Mapping[str, float]) -> Callable[[Setting, Wanted, Floats], None]:
+        """A function that solves one set of conditions, and puts what is wanted into an array."""
+        # Named parameters are set once for all. The others may be parts of a condition.
+        named = {name: values[name] for name in values.keys() & self.model.parameters}
+        model = self.model.replace(**named)
+        others = {name: value for name, value in values.items() if name not in named}
+
+        def solve(setting: Setting, wanted: Wanted, into: Floats) -> None:
+            solution = analytic.solve(changed(model, setting | others), self.template, self.region)
+            for name, (numbers, times) in wanted.items():
+                into[numbers] = getattr(solution.at(times) if name in IN_TIME else solution, name)
+
+        return solve
 
     def predictions(self, place: Floats) -> Floats:
         """An InputError names the first row for which there is none."""
         return self._remembered(tuple(place))
 
     def _predictions(self, place: tuple[float, ...]) -> Floats:
-        values, found = self.values(np.array(place)), np.empty(len(self.measured))
+        solve, found = self.solver(self.values(np.array(place))), np.empty(len(self.measured))
         for setting, wanted in zip(self.data.settings, self._wanted, strict=True):
             try:
-                self.solve(setting | values, wanted, found)
+                solve(setting, wanted, found)
             except InputError as error:
                 first = min(numbers[0] for numbers, _ in wanted.values())
                 raise InputError(f"{self._row_of(first)}: {error}") from None
@@ -140,7 +149,7 @@ class Problem:
             return Point(start, self.misfit(start), self.slopes(start, every), True)
 
         # A slight pull towards the start keeps still what does nothing, which saves many steps.
-        pull = math.sqrt(_PULL * tolerance * min(self.misfit(start), 1)) * np.eye(len(moving))
+        pull = _PULL * math.sqrt(tolerance * min(self.misfit(start), 1)) * np.eye(len(moving))
         sloped = start
 
         # The fitter's first step is as long as its start is far from 0, so each starts at 1.
@@ -165,4 +174,7 @@ class Problem:
             most_steps=_STEPS_FOR_EACH * (len(moving) + 1),
         )
         place = place_of(found.point)
-        return Point(place, self.misfit(place), self.slopes(sloped, every), found.converged)
+        misfit = self.misfit(place)
+        # On its way to 0, each step may gain a good share of next to nothing.
+        converged = found.converged or misfit < tolerance
+        return Point(place, misfit, self.slopes(sloped, every), converged)

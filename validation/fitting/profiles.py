@@ -18,7 +18,6 @@ from validation.fitting.problem import STEP, Point, Problem
 
 SIDES = (-1, 1)
 _PRECISION = 3e-3  # of an end, as a share of its distance from the best value
-_LONGEST_FIRST_STEP = 0.5
 _LEVEL = 0.1  # a direction is level if a step of 1 moves the residuals by this share of an interval
 _DRAGGED = 0.1
 _AS_GOOD = 0.1  # a misfit that has risen by this share of what an interval allows is as good as any
@@ -26,6 +25,10 @@ _MOST_ROUNDS = 3
 _FILLED_IN = (0.01, 0.04, 0.15, 0.4, 0.7)
 
 End = tuple[int, int]  # a coordinate and a side
+
+
+def _effect(point: Point, index: int) -> float:
+    return float(np.linalg.norm(point.slopes[:, index]))
 
 
 class Profiles:
@@ -121,7 +124,7 @@ class Profiles:
             return self._distance(walked[reach])
 
         steepness = self._tangent(origin, index)[1] / math.sqrt(self.rise)
-        guess = _LONGEST_FIRST_STEP / max(steepness, 1)
+        guess = 0.5 / max(steepness, 1)  # half way to where a parabola would end
         reach = crossing(distance, guess, most, _PRECISION) if most else math.inf
         beyond = [point for r, point in sorted(walked.items()) if r >= reach * (1 - 3 * _PRECISION)]
         # It may have been the model that came to an end, and not the fit.
@@ -139,11 +142,13 @@ class Profiles:
         sizes = np.linalg.norm(trace[value].slopes, axis=0)
         for idle in np.flatnonzero(sizes < self.level(trace[value])).tolist():
             inside = [p for p in self.traces[idle].values() if self._distance(p) < 1]
-            liveliest = max(inside, key=lambda point: np.linalg.norm(point.slopes[:, idle]))
-            point = self._point_at(index, value, [liveliest])
-            if self._distance(point) < 1 - 2 * _PRECISION:
-                self.ends[index, side] = self._end(index, side, point)
-                return
+            lively = [p for p in inside if _effect(p, idle) > self.level(p)]
+            lively.sort(key=lambda point: _effect(point, idle))
+            for guide in lively[:1] + lively[1:][-1:]:
+                point = self._point_at(index, value, [guide])
+                if self._distance(point) < 1 - 2 * _PRECISION:
+                    self.ends[index, side] = self._end(index, side, point)
+                    return
 
     def _extend(self, index: int, side: int) -> bool:
         """Seek an end again if a point that fits well enough lies beyond it."""

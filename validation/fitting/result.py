@@ -18,7 +18,7 @@ from validation.fitting import wording
 from validation.fitting.columns import AT
 from validation.fitting.combinations import Combination, fixed_combinations
 from validation.fitting.profiles import SIDES
-from validation.fitting.scatter import poor_fit
+from validation.fitting.scatter import poor_fit, unexplained
 from validation.fitting.search import Search
 
 _FORMAT = 1
@@ -44,6 +44,8 @@ class Fit:
         other_minima: The `misfit` and the `parameters` of each other minimum that a start reached.
         converged: Whether the search came to rest at the best values.
         poor_fit: Why the model does not fit the data, or None.
+        unexplained: The quantities without standard errors or repeats that the model misses by over
+            10%, and by as much as a constant would.
         interrupted: Whether Ctrl-C cut the work short.
     """
 
@@ -64,6 +66,7 @@ class Fit:
         self.threshold: float = self.misfit + unit * search.scatter.rise
         self.degrees_of_freedom: int = len(cells) - len(values)
         self.poor_fit: str | None = None if self.interrupted else poor_fit(problem, best)
+        self.unexplained: list[str] = unexplained(problem, best)
         self.other_minima: list[dict[str, Any]] = [
             {"misfit": unit * other.misfit, "parameters": problem.values(other.place)}
             for other in search.others
@@ -150,6 +153,7 @@ class Fit:
             "threshold": _finite(self.threshold),
             "scatter": dict(self.scatter),
             "poor_fit": self.poor_fit,
+            "unexplained": list(self.unexplained),
             "converged": self.converged,
             "at_bound": list(self.at_bound),
             "other_minima": list(self.other_minima),

@@ -10,8 +10,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
+from copolymer.support.values import Floats
 from validation.fitting.columns import AT
 from validation.fitting.problem import Point, Problem
 
@@ -38,7 +40,7 @@ def estimate_scatter(problem: Problem, best: Point, tolerance: float) -> tuple[S
     if not groups:
         return Scatter({}, RISE_OF_CHI2, []), best
     for _ in range(_MOST_ROUNDS):
-        leverage = np.square(np.linalg.qr(best.slopes).Q).sum(axis=1)
+        leverage = _leverage(best)
         spare = {str(name): len(rows) - leverage[rows].sum() for name, rows in groups.items()}
         if too_few := [name for name, count in spare.items() if count < _LEAST_SPARE]:
             return Scatter({}, math.inf, too_few), best
@@ -56,24 +58,45 @@ def estimate_scatter(problem: Problem, best: Point, tolerance: float) -> tuple[S
 
 def poor_fit(problem: Problem, best: Point) -> str | None:
     """Why the model does not fit, if the data show that."""
-    cells = problem.data.cells.assign(residual=problem.residuals(best.place) * problem.errors)
+    cells = _with_residuals(problem, best)
     weighed = cells.dropna(subset="se")
-    spare = len(weighed) - np.square(np.linalg.qr(best.slopes).Q[weighed.index]).sum()
+    spare = len(weighed) - _leverage(best)[weighed.index].sum()
     chi2 = np.square(weighed["residual"] / weighed["se"]).sum()
     if special.chdtrc(max(spare, 1), chi2) < POOR_FIT:
         return f"χ² is {chi2:.4g}, where about {spare:.0f} is expected of a right model"
 
     for name, rows in cells[cells["se"].isna()].groupby("quantity"):
         squares = np.square(rows["residual"]).sum()
-        size = np.square(problem.sizes[rows.index]).sum()
-        repeats = rows.groupby(["setting", AT], dropna=False)["measured"]
-        pure = np.square(rows["measured"] - repeats.transform("mean")).sum()
-        between, within = repeats.ngroups - len(problem.free), len(rows) - repeats.ngroups
-        if between > 0 and pure > _LEAST_SCATTER**2 * size:
-            ratio = ((squares - pure) / between) / (pure / within)
-            if special.fdtrc(between, within, max(ratio, 0)) < POOR_FIT:
-                return f"{name} is much further from the curve than its repeats are from each other"
-        spread = np.square(rows["measured"] - rows["measured"].mean()).sum()
-        if squares - pure > max(0.99 * (spread - pure), 0.01 * size):
-            return f"it misses {name} by over 10%, and does no better than a constant"
+        noise = np.square(_LEAST_SCATTER * problem.sizes[rows.index]).sum()
+        # Each rival to the model is the mean of some groups of rows.
+        for rival, keys in (("a constant", "quantity"), ("the means of repeats", ["setting", AT])):
+            groups = rows.groupby(keys, dropna=False)["measured"]
+            own = np.square(rows["measured"] - groups.transform("mean")).sum()
+            more = max(groups.ngroups - _leverage(best)[rows.index].sum(), 1)
+            spare = len(rows) - groups.ngroups
+            if spare and noise < own < squares:
+                ratio = ((squares - own) / more) / (own / spare)
+                if special.fdtrc(more, spare, ratio) < POOR_FIT:
+                    return f"{name} is much further from it than from {rival}"
     return None
+
+
+def unexplained(problem: Problem, best: Point) -> list[str]:
+    """The quantities without errors that the model misses by over 10%, and by as much as a constant
+    would. Without repeats, nothing tells that from noise."""
+    cells, names = _with_residuals(problem, best), []
+    for name, rows in cells[cells["se"].isna()].groupby("quantity"):
+        spread, size = rows["measured"].var(ddof=0), problem.sizes[rows.index].mean()
+        is_missed = np.square(rows["residual"]).mean() > max(0.99 * spread, (0.1 * size) ** 2)
+        if is_missed and not rows.duplicated(["setting", AT]).any():
+            names.append(str(name))
+    return names
+
+
+def _with_residuals(problem: Problem, best: Point) -> pd.DataFrame:
+    return problem.data.cells.assign(residual=problem.measured - problem.predictions(best.place))
+
+
+def _leverage(best: Point) -> Floats:
+    """For each measurement, the share of a free parameter that is spent on it."""
+    return np.square(np.linalg.qr(best.slopes).Q).sum(axis=1)

@@ -21,6 +21,8 @@ def headline(fit: Fit) -> str:
         return "The fit was interrupted. These are the best values so far."
     if fit.poor_fit:
         return "The model does not fit these data."
+    if fit.unexplained:
+        return "The model does not fit these data, unless they are mostly noise."
     if not fit.converged:
         return "The search did not converge."
     is_open = fit.parameters.abs().eq(math.inf).any(axis=1)
@@ -65,6 +67,11 @@ def cautions(fit: Fit, search: Search) -> Iterator[str]:
         yield (
             f"The model does not fit: {fit.poor_fit}. Check the units, the standard errors, the "
             "fixed parameters and the mechanism. Until it fits, the intervals mean little."
+        )
+    elif fit.unexplained:
+        yield (
+            f"The model describes {_listed(fit.unexplained)} no better than a constant would. "
+            "Standard errors or repeated rows would tell a poor fit from noise."
         )
     if not fit.converged:
         yield "The best descent ran out of steps. Start again from these values."

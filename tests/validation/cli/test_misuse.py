@@ -25,6 +25,7 @@ def calls(plain, plain_file, tmp_path, monkeypatch):
     ensemble.save("runs.parquet")
     table = validation.sweep(**case, grid={"k_pol": [1, 2]})
     rates = {"dg_pair": [[2, 0], [0, 1]], "dg_backbone": 1}
+    fitting = {"data": {"t": [50, 60]}, "free": "k_pol"}
     judging = {"tolerance": "5%", "region": "2:4", "require": "time"}
     return {
         copolymer.stc: rates,
@@ -55,6 +56,7 @@ def calls(plain, plain_file, tmp_path, monkeypatch):
         validation.compare: {"runs": ensemble, "theory": theory, "alpha": 0.1} | judging,
         validation.validate: case | {"runs": 40, "theory": {"time": 1}} | judging,
         validation.validate_suite: {"path": plain_file},
+        validation.fit: case | fitting | {"columns": "time=t", "region": "2:4", "starts": 1},
         validation.sweep: case | {"grid": {"k_pol": [1]}, "out": "grid.csv"},
         validation.export_network: case | {"path": "network.prism"},
         validation.write_player: {"trajectory": run, "path": "run.html"},

@@ -120,14 +120,15 @@ def test_a_search_that_runs_out_of_steps_says_so(enzyme, velocities, monkeypatch
     ("data", "reason"),
     [
         ({"velocity": [2, 12, 3, 20], "velocity_se": [0.1] * 4}, "χ² is"),
+        ({"velocity": [2000, 2010, 2005, 1990]}, "than from a constant"),
         ({"velocity": [20, 12, 6, 2]}, "no better than a constant"),
-        ({"velocity": [2, 12, 8, 20, 2.1, 12.1, 8.1, 20.1]}, "its repeats"),
+        ({"velocity": [2, 12, 8, 20, 2.1, 12.1, 8.1, 20.1]}, "the means of repeats"),
     ],
 )
 def test_a_model_that_does_not_fit(enzyme, data, reason):
     ntp = np.resize([10, 30, 100, 300], len(data["velocity"]))
     result = fit(*enzyme, data | {"NTP": ntp}, BOTH, starts=1)
-    assert reason in result.poor_fit
+    assert reason in " ".join(result.notes)
     assert str(result).startswith("The model does not fit")
 
 
