@@ -13,7 +13,7 @@ import numpy as np
 
 from copolymer.support.values import Floats
 
-_VALUES_READ = 2000
+_FEWEST_VALUES, _VALUES_READ = 5, 2000
 # With more digits than this, values count as unrounded.
 _MOST_DIGITS = 12
 # Relative to a value, this covers writing a double with 15 digits and a few operations on it.
@@ -54,6 +54,8 @@ class Rounding(NamedTuple):
             return cls()
         some = np.append(sizes[:: len(sizes) // _VALUES_READ + 1], sizes[-30:])
         written = _digits(some, 1.0, _OF_A_DOUBLE * some)
+        if len(values) < _FEWEST_VALUES:
+            return cls((written,))
         middle = sizes[len(sizes) // 2]
         near = sizes[max(len(sizes) // 2 - _VALUES_READ, 0) :][: 2 * _VALUES_READ]
         near = near[(near >= middle / 3) & (near <= middle * 3)] if len(near) > 30 else near

@@ -4,7 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from validation.checks import distributions, guided, integrity, letters, sites, step_duration
+from validation.checks import (
+    distributions,
+    guided,
+    integrity,
+    lengths,
+    letters,
+    release_times,
+    sites,
+    step_duration,
+)
 from validation.checks.inputs import Expected, Finding, Observed
 from validation.checks.spectrum import spectrum
 from validation.checks.totals import free_energy, mean_of, step_counts, variance_of
@@ -17,7 +26,7 @@ class Definition(NamedTuple):
     find: Callable[[Observed, Expected], Finding]
     quantity: str = ""  # what it tests, as an outside theory would name it
     title: str = ""  # if the name does not explain itself
-    only_for: str = ""  # "velocity" or "guided", if it is made just for those
+    only_for: str = ""  # "velocity", "guided", "table", "limit" or "course", if just for that
 
 
 CHECKS = {
@@ -33,6 +42,17 @@ CHECKS = {
     "time variance": Definition(1, partial(variance_of, "time"), "time_sd"),
     "visits variance": Definition(0.5, partial(variance_of, "visits"), "visits_sd"),
     "time shape": Definition(1, distributions.time_shape, title="time distribution"),
+    "time quantiles": Definition(
+        1, release_times.time_distribution, title="time, by quantile", only_for="table"
+    ),
+    "finished": Definition(
+        1, release_times.share_finished, title="share finished", only_for="limit"
+    ),
+    "mean length": Definition(4, lengths.mean_length, only_for="course"),
+    "lengths": Definition(
+        1, lengths.length_distribution, title="length distribution", only_for="course"
+    ),
+    "complete": Definition(2, lengths.complete_copies, title="share complete", only_for="course"),
     "error count": Definition(0.75, distributions.error_count, title="errors in a copy"),
     "error spectrum": Definition(0.5, spectrum, "spectrum"),
     "site error": Definition(2, sites.site_error, "site_error"),
@@ -46,7 +66,9 @@ CHECKS = {
     "guided spectrum": Definition(1, guided.guided_spectrum, "spectrum", only_for="guided"),
     "guide fits the rates": Definition(0.05, guided.guide_identity, only_for="guided"),
     "repeated runs": Definition(0.4, integrity.repeated_runs),
-    "clock reset": Definition(0.05, integrity.clock_reset, title="clock reset between runs"),
+    "clock reset": Definition(
+        0.05, integrity.clock_reset, title="clock reset between runs", only_for="table"
+    ),
     "errors match copies": Definition(0.05, integrity.errors_match_copies),
     "repeated copies": Definition(0.05, integrity.repeated_copies),
 }

@@ -23,11 +23,15 @@ def _transform(solution: Solution) -> tuple[Floats, Floats, Floats]:
 def time_shape(observed: Observed, expected: Expected) -> Finding:
     times = observed.column("time")
     rates, logs, variances = expected.remembered(_transform)
-    sums = np.empty((2, len(rates)))
+    sums, variances = np.empty((2, len(rates))), variances.copy()
+    steps = observed.rounding("time").steps(times)
     with np.errstate(over="ignore", under="ignore"):
         for index, (rate, log) in enumerate(zip(rates, logs, strict=True)):
             ratios = np.exp(-rate * times - log)
             sums[:, index] = ratios.sum(), np.square(ratios).sum()
+            # Rounding multiplies a ratio by up to e^(±s h / 2), which no runs average away.
+            bias = (ratios * np.expm1(np.minimum(rate * steps / 2, 50))).mean()
+            variances[index] += observed.runs * bias**2
     cells = mean_test(observed.runs, np.ones(len(rates)), variances, *sums)
     return Finding(cells, lambda cell: f"exp(-{rates[cell]:.3g} T), over the theory's")
 

@@ -1,7 +1,7 @@
 """The statistical tests. Each takes many cells at once, and gives each a two-sided p-value."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from copolymer.support.values import Floats
 
 # Rounding in sums over runs and sites stays far below this share of a value.
 _ROUNDING = 1e-7
+# The numerical error of an exact chance in time.
+_OF_A_CHANCE = 1e-9
 # The bound is sharpest for deviations of about √_TUNING standard errors.
 _TUNING = 20.0
 _CHEBYSHEV_SHARE = 0.01
@@ -164,3 +166,15 @@ def binomial_test(successes: Any, trials: Any, chance: Any) -> Cells:
     tail[above] = special.betainc(hits[above], misses[above] + 1, chance[above])
     tail[below] = special.betainc(misses[below], hits[below] + 1, 1 - chance[below])
     return _Binomial(chance, share, residual, 2 * tail, hits, trials)
+
+
+def binomial_within(fewest: Any, most: Any, trials: Any, lowest: Any, highest: Any) -> Cells:
+    """The same where the successes and their chance are known only within ranges.
+
+    The chance may be a mean over unlike trials, whose tails are no heavier (Hoeffding, 1956).
+    """
+    lowest, highest = lowest - _OF_A_CHANCE, highest + _OF_A_CHANCE
+    middle = (lowest + highest) / 2
+    hits = np.clip(np.round(trials * middle), fewest, most)
+    cells = binomial_test(hits, trials, np.clip(hits / np.maximum(trials, 1), lowest, highest))
+    return replace(cells, theory=np.clip(middle, 0, 1))

@@ -11,12 +11,14 @@ import numpy as np
 
 from analytic.moments.cumulants import Moments
 from analytic.solution import Solution
+from copolymer.io.rounding import Rounding
 from copolymer.rates.network import Network
 from copolymer.support.values import Floats, Integers
 from gillespie.engines.tally import COLUMNS, TIP_IN_COPY
 from gillespie.ensemble import REGION_COLUMNS, Ensemble
 from gillespie.guided.ensemble import GuidedEnsemble
 from validation.checks.evidence import Cells
+from validation.checks.snapshots import Course
 
 # What our own theory is held to under a tolerance. Single sites would take too many runs.
 _MEANS = ("error", "time", "visits", "events", "velocity")
@@ -57,6 +59,11 @@ class Observed:
     used: tuple[str, ...] = ()  # the columns of an outside table, as it spells them
     ignored: tuple[str, ...] = ()
     guided: GuidedEnsemble | None = None  # runs that were steered towards errors, if any were added
+    course: Course | None = None  # the lengths at fixed times
+    time_limit: float = math.inf  # by which the runs finished, where slower ones were stopped
+    limit_doubt: float = 0.0  # how much later that may be, where the rounding is not known
+    stopped: int = 0  # those slower runs, which `runs` does not count
+    _roundings: dict[str, Rounding] = field(default_factory=dict, init=False, compare=False)
 
     @classmethod
     def of(cls, ensemble: Ensemble, network: Network | None = None) -> Observed:
@@ -67,6 +74,8 @@ class Observed:
         names = COLUMNS + REGION_COLUMNS if is_regional else COLUMNS
         columns = {name: ensemble.column(name) for name in names}
         ending: Any = {"shortfall": ensemble.shortfall, "interrupted": ensemble.interrupted}
+        if ensemble.at and not ensemble.shortfall:
+            ending["course"] = Course.of(ensemble.at, ensemble.finished)
         return cls(ensemble.finished, columns, pairs, ensemble, **ending)
 
     def column(self, name: str) -> Floats:
@@ -74,6 +83,13 @@ class Observed:
             other = " or copy" if name.endswith("errors") else ""
             raise Skip(f"needs the column {name}{other}")
         return self.columns[name]
+
+    def rounding(self, name: str) -> Rounding:
+        """How a column was rounded. Our own are not."""
+        if name not in self._roundings:
+            is_ours = self.ensemble is not None
+            self._roundings[name] = Rounding() if is_ours else Rounding.of(self.column(name))
+        return self._roundings[name]
 
     def pairs(self) -> Floats:
         if self.pair_counts is None:

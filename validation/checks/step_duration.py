@@ -5,11 +5,11 @@ steps were, so a slightly wrong rate stands out in far fewer runs.
 """
 
 import math
-from decimal import Decimal
 
 import numpy as np
 
 from analytic.solution import Solution
+from copolymer.io.rounding import Rounding
 from copolymer.support.values import Floats
 from validation.checks.evidence import mean_test
 from validation.checks.inputs import Expected, Finding, Observed, Skip
@@ -18,7 +18,6 @@ _COUNTS = ("events", "visits")
 # A share of each total's variance that is never explained away. In a stiff model, events fix the
 # time more closely than the correlations are known. In a one-step model, they equal the visits.
 _SLACK = 0.0025
-_VALUES_READ = 500
 
 
 def _weights(solution: Solution, totals: list[str]) -> tuple[Floats, float]:
@@ -31,15 +30,9 @@ def _weights(solution: Solution, totals: list[str]) -> tuple[Floats, float]:
 
 
 def _rounding_step(column: Floats, is_count: bool) -> float:
-    """The mean of the widest step, in decimals or significant digits, that the values allow."""
-    some = column[:: -(-len(column) // _VALUES_READ)]
-    written = [Decimal(repr(value)).normalize() for value in some[some != 0].tolist()]
-    if not written:
-        return 0.0
-    leading = np.array([value.adjusted() for value in written])
-    digits = np.array([len(value.as_tuple().digits) for value in written])
-    last_place = np.maximum((leading - digits).min(), leading - digits.max()) + 1
-    return float(np.where(is_count & (last_place <= 0), 0.0, 10.0**last_place).mean())
+    """The mean step to which a column was rounded. Counts go in small steps of their own."""
+    steps = Rounding.of(column).steps(column[column != 0])
+    return float(np.where(is_count & (steps < 10), 0.0, steps).sum() / max(len(steps), 1))
 
 
 def time_given_steps(observed: Observed, expected: Expected) -> Finding:

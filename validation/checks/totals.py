@@ -23,6 +23,11 @@ def mean_of(quantity: str, observed: Observed, expected: Expected) -> Finding:
     if expected.tolerance is not None and observed.ensemble is None:
         # An approximate simulator need not have the model's spread, nor its mean.
         exact = exact._replace(mean=mean, sd=max(exact.sd, math.sqrt(variance)))
+    elif total.endswith("time") and observed.ensemble is None:
+        noise, bias = _rounding_errors(observed, total)
+        exact = exact._replace(
+            sd=math.hypot(exact.sd, noise / sites, observed.runs**0.5 * bias / sites)
+        )
     finding = Finding(total_test(observed.runs, exact, mean, variance))
     if quantity == "velocity":
         return finding._replace(shown=np.reciprocal)
@@ -30,6 +35,18 @@ def mean_of(quantity: str, observed: Observed, expected: Expected) -> Finding:
         letters = np.array([observed.runs * sites if expected.solution.error else math.inf])
         return finding._replace(limits=(0.0, 1.0), letters=letters)
     return finding
+
+
+def _rounding_errors(observed: Observed, name: str) -> tuple[float, float]:
+    """The spread that rounding adds to a time, and a bound on the shift of its mean.
+
+    Rounding to a step h shifts the mean of a density with one peak f by at most f h² / 4. It is
+    doubled for densities with more peaks.
+    """
+    values, counts = np.unique(observed.column(name), return_counts=True)
+    steps, shares = observed.rounding(name).steps(values), counts / observed.runs
+    with np.errstate(over="ignore"):
+        return math.sqrt(shares @ steps**2 / 12), float((shares * steps).max() / 2)
 
 
 def _from_site_sums(total: str, observed: Observed, network: Network) -> tuple[float, float]:
@@ -68,6 +85,9 @@ def variance_of(quantity: str, observed: Observed, expected: Expected) -> Findin
     with np.errstate(over="ignore", invalid="ignore"):
         squares, claimed = np.square((sample - exact.mean) / exact.sd), np.square(sd / exact.sd)
         noise = (exact.excess_kurtosis + 2) / observed.runs
+        if quantity == "time" and observed.ensemble is None:
+            spread, bias = np.divide(_rounding_errors(observed, quantity), exact.sd)
+            noise = noise * (1 + spread**2) ** 2 + (2 * spread**2 + bias**2) ** 2
         seen = np.square(squares - claimed).mean() / observed.runs
         cells = martingale_test(claimed, squares.mean(), seen, noise, noise)
     if expected.tolerance is not None:  # it applies to the standard deviation that is claimed

@@ -44,6 +44,8 @@ def calibrate(
         rows = {"": found.alarms}
         if found.false_agreements is not None:
             rows = {": disagree": found.alarms, ": agree": found.false_agreements}
+        if found.table_alarms is not None:
+            rows[", as outside tables"] = found.table_alarms
         for verdict, counts in rows.items():
             wrong = " | ".join(f"{n} ({n / repeats:.2%})" for n in counts.values())
             show(f"| {name}{verdict} | {found.engine} | {made} | {repeats:,} | {wrong} | {holds} |")

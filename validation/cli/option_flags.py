@@ -11,10 +11,11 @@ from validation.cli import common
 from validation.verdict.options import DECLARED, DEFAULTS, Function
 
 _WHOLE = ("count", "seed", "threads", "window")
-_REAL = ("alpha", "steps", "seconds")
+_REAL = ("alpha", "steps", "seconds", "time")
 _METAVARS = {
     "share": "5%",
     "engine": "auto|direct|leap",
+    "times": "TIMES",
     "region": "A:B",
     "command": "COMMAND",
     "names": "NAMES",

@@ -12,6 +12,9 @@ from validation.verdict.options import Options
 # The first of these options that is given picks the kind. A kind loads only when it is picked.
 _KINDS = {
     "event_log": "event_log:EventLog",
+    "time_course": "time_course:TimeCourse",
+    "time_limit": "stopped_runs:StoppedRuns",
+    "at": "own_course:OwnCourse",
     "samples": "run_table:RunTable",
     "explore": "exploration:Exploration",
     "command": "driven_runs:DrivenRuns",

@@ -6,10 +6,13 @@ import dataclasses
 from functools import cache
 from typing import Any, Self
 
+import numpy as np
+
 from analytic.solution import Solution
 from copolymer.support import values
 from copolymer.support.errors import InputError
 from gillespie.engines.choice import Engine, budget_or_default, choose_engine
+from gillespie.engines.time_grid import TimeGrid
 from gillespie.ensemble import Ensemble
 from gillespie.parallel.job import Job
 from gillespie.simulation import run_job
@@ -31,7 +34,8 @@ class OwnRuns(Runs):
     def gather(cls, solution: Solution, options: Options) -> Self:
         expected = cls.expect(solution, options)
         options = dataclasses.replace(options, seed=values.seed_or_fresh(options.seed))
-        engine = choose_engine(solution.network, options.engine, options.leap_window)
+        how = options.engine, options.leap_window
+        engine = choose_engine(solution.network, *how, needs_clock=bool(options.at))
         plan = make_plan(expected, options, steps_per_run(engine, solution))
         if options.announce:
             options.announce(cost_in_words(plan, engine, solution, options))
@@ -71,9 +75,13 @@ def observer(solution: Solution, engine: Engine, options: Options) -> Observer:
     budget = budget_or_default(options.budget, engine.network)
     how: dict[str, Any] = {n: getattr(options, n) for n in ("threads", "progress", "scheduler")}
 
+    grid = TimeGrid(np.array(options.at), None, keeps_runs=False) if options.at else None
+
     @cache
     def plain(runs: int) -> Observed:
-        return Observed.of(run_job(Job(engine, runs, seed, budget, keep_copies=False), **how))
+        return Observed.of(
+            run_job(Job(engine, runs, seed, budget, keep_copies=False, grid=grid), **how)
+        )
 
     @cache
     def guided(runs: int) -> Any:

@@ -7,7 +7,10 @@ that ends while it is still thick.
 from __future__ import annotations
 
 import contextlib
+import math
 import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -16,9 +19,10 @@ import analytic
 from copolymer.io.cells import RawTable
 from copolymer.io.numbers import parse_numbers
 from copolymer.io.rounding import Rounding
+from copolymer.io.table_file import require
 from copolymer.rates.network import Network
 from copolymer.support.errors import InputError
-from copolymer.support.values import Floats, Integers
+from copolymer.support.values import Flags, Floats, Integers
 
 RUN_AGAIN = "Run them again with the same seeds and a higher limit"
 # Columns that are not judged, though a simulator may stop by them.
@@ -29,10 +33,46 @@ _FEWEST_BELOW, _MOST_BELOW = 5, 10
 _AT_THE_TOP, _ELSEWHERE = 1.5, 100.0
 # A tail has ended too soon if so many runs are missing beyond it.
 _MISSED = 15.0
+_SHOW_THEIR_ROUNDING = 4  # different times
 
 
-def refuse_stopped(whole: RawTable, numbers: dict[str, Floats], network: Network) -> None:
-    """Refuse a table in which some runs were cut short, though no status says so."""
+class Stop(NamedTuple):
+    """Which runs were stopped. Rounding moves the limit, since a time may be rounded up to it."""
+
+    is_stopped: Flags
+    limit: float
+    doubt: float = 0.0  # how much later the limit may be, where too few times show their rounding
+
+
+def stopped_at(whole: RawTable, limit: float) -> Stop:
+    table = whole.only(["time"])
+    require(table, ["time"])
+    is_endless = table.text("time").str.fullmatch(r"(?i)\+?inf(?:inity)?").fillna(False)
+    is_given, times = ~is_endless.to_numpy(bool), np.full(len(is_endless), np.inf)
+    times[is_given] = parse_numbers(replace(table, cells=table.cells[is_given]), ["time"])["time"]
+    is_stopped = times >= limit * (1 - 1e-11)
+    earlier = np.unique(times[times < limit * (1 - 1e-11)])
+    is_known = len(earlier) >= _SHOW_THEIR_ROUNDING
+    written = earlier if is_known else np.unique(times[np.isfinite(times)])
+    step = Rounding.of(written).steps(np.array([limit]))[0]
+    if not step:
+        return Stop(is_stopped, limit)
+    below = math.ceil(limit / step - 1e-6) - 1  # the last rounded time before the limit, in steps
+    if not is_stopped.any() and limit <= (below + 0.5) * step:  # the limit was rounded down too
+        below -= 1
+    edge = min((below + 0.5) * step, limit)
+    if edge <= 0:
+        return Stop(is_stopped, limit)
+    return Stop(is_stopped | (times >= edge), edge, 0.0 if is_known else limit - edge)
+
+
+def refuse_stopped(
+    whole: RawTable, numbers: dict[str, Floats], network: Network, is_cut: bool
+) -> None:
+    """Refuse a table in which some runs were cut short, though no status says so.
+
+    If it `is_cut` at a known limit, its tails end early by right.
+    """
     efforts = {}
     for name in whole.cells.columns:
         if name not in numbers and _EFFORT.fullmatch(name):
@@ -40,7 +80,7 @@ def refuse_stopped(whole: RawTable, numbers: dict[str, Floats], network: Network
                 efforts |= parse_numbers(whole.glance([name]), [name])
     for name, column in (numbers | efforts).items():
         values, counts = np.unique(column[~np.isnan(column)], return_counts=True)
-        if len(values) < 2 or (pile := _pile(name, values, counts, network)) is None:
+        if len(values) < 2 or (pile := _pile(name, values, counts, network, is_cut)) is None:
             continue
         limit = f"{values[pile]:.12g}"
         remedy = f"{RUN_AGAIN}. Dropping them would bias the rest."
@@ -52,7 +92,9 @@ def refuse_stopped(whole: RawTable, numbers: dict[str, Floats], network: Network
         )
 
 
-def _pile(name: str, values: Floats, counts: Integers, network: Network) -> int | None:
+def _pile(
+    name: str, values: Floats, counts: Integers, network: Network, is_cut: bool
+) -> int | None:
     """The index of the value at which runs were stopped, if there is one."""
     top = len(values) - 1
     if name.endswith("errors"):
@@ -62,6 +104,8 @@ def _pile(name: str, values: Floats, counts: Integers, network: Network) -> int 
     steps = Rounding.of(values).steps(values)
     if name.endswith("time") and _is_heap(values, counts, steps, int(counts.argmax()), _ELSEWHERE):
         return int(counts.argmax())
+    if is_cut:
+        return None
     if not name.endswith("time"):
         steps = np.maximum(steps, np.diff(values)[-_MOST_BELOW:].max())
     if not (_is_heap(values, counts, steps, top, _AT_THE_TOP) or _ends_early(values, counts)):

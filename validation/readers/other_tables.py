@@ -46,8 +46,7 @@ def refuse_by_names(source: str, names: Collection[str]) -> None:
             )
 
 
-def refuse_by_values(table: RawTable) -> None:
-    """Refuse, as runs, those with weights, or rows that follow a run along its way."""
+def refuse_weights(table: RawTable) -> None:
     for name, plain in _WEIGHTS.items():
         if name in table.cells:
             weights = table.glance([name]).text(name)
@@ -57,6 +56,11 @@ def refuse_by_values(table: RawTable) -> None:
                     "weighted, and cannot be judged as plain runs. Give plain runs. If the column "
                     "means something else, remove it."
                 )
+
+
+def refuse_by_values(table: RawTable) -> None:
+    """Refuse, as runs, those with weights, or rows that follow a run along its way."""
+    refuse_weights(table)
     for name in ("length", "site"):
         if name in table.cells and table.glance([name]).text(name).nunique() > 1:
             raise InputError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from validation.checks.inputs import Observed
 from validation.readers import other_tables, status
 from validation.readers.axes import refuse_axes
 from validation.readers.copies import read_copies
-from validation.readers.limits import refuse_stopped
+from validation.readers.limits import refuse_stopped, stopped_at
 
 _TOTALS = ("time", "visits", "events", "errors")
 _REGIONAL = ("region_errors", "region_time")
@@ -38,14 +39,25 @@ def read_samples(
     network: Network,
     columns: Columns = None,
     finished: str | Sequence[str] | None = None,
+    time_limit: float | None = None,
 ) -> Observed:
     """The finished runs in a table, with what was used and what was passed over."""
     search = Search(_KNOWN, *given_names(columns, _KNOWN), other_tables.refuse_by_names)
     whole = raw_table(source, search)
     numeric = (*_TOTALS, *_REGIONAL) if network.has_region else _TOTALS
+    limit, doubt, stopped = math.inf, 0.0, 0
+    if time_limit is not None:
+        is_stopped, limit, doubt = stopped_at(whole, time_limit)
+        whole, stopped = (
+            dataclasses.replace(whole, cells=whole.cells[~is_stopped]),
+            is_stopped.sum(),
+        )
+    # Given release by a limit, the theory knows only the time.
+    wanted = ["time"] if stopped else [*numeric, "copy"]
     statuses = status.columns_of(whole)
-    table = whole.only([*numeric, "copy", *statuses])
-    require(table, [*numeric, "copy"])
+    table = whole.only([*wanted, *statuses])
+    if not stopped:
+        require(table, wanted)
     endings = status.endings(table, statuses, finished)
     if endings.shortfall:
         whole, table = (
@@ -57,7 +69,7 @@ def read_samples(
         _check_numbers(table, name, numbers, network)
     if not endings.shortfall:
         refuse_axes(whole, numbers)
-        refuse_stopped(whole, numbers, network)
+        refuse_stopped(whole, numbers, network, is_cut=bool(stopped))
     observed = Observed(
         len(table.cells),
         numbers,
@@ -66,6 +78,9 @@ def read_samples(
         notes=(*_hints(table, network), *table.notes, *endings.notes),
         used=table.used,
         ignored=table.ignored,
+        time_limit=limit,
+        limit_doubt=doubt,
+        stopped=int(stopped),
     )
     if "copy" not in table.cells or endings.shortfall:
         return observed

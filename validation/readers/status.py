@@ -99,6 +99,9 @@ def _word(value: str) -> str:
 
 def _reason(table: RawTable, name: str, is_bad: NDArray[np.bool_], word: str) -> str:
     remedy = f"{RUN_AGAIN}. Dropping them, or drawing new seeds, would bias the rest."
+    remedy += (
+        " If they were stopped at a time, write it as their time, and give it as --time-limit."
+    )
     if word and word not in _OWN_FAILURES:
         value = shown(word) if not word.isalnum() or len(word) > 40 else word
         remedy += f" If that value does mean success, give --finished {value}."

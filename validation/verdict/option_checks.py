@@ -9,6 +9,8 @@ from copolymer.rates.region import checked_region
 from copolymer.support import values
 from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.limits import MAX_LENGTH, MAX_RUNS, MAX_SEED, MAX_THREADS
+from copolymer.support.ranges import numbers_from
+from copolymer.support.times import checked_times
 from gillespie.engines.choice import ENGINES, NO_BUDGET
 from validation.checks.catalogue import QUANTITIES
 from validation.verdict.command_line import words_of
@@ -127,6 +129,11 @@ def _seconds(name: str, given: Any) -> float:
     return float(value)
 
 
+def _times(name: str, given: Any) -> tuple[float, ...]:
+    times = checked_times(name, numbers_from(name, given) if isinstance(given, str) else given)
+    return tuple(times.tolist())
+
+
 def _left_to_its_reader(_: str, given: Any) -> Any:
     return given
 
@@ -139,6 +146,8 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "window": partial(values.whole_number, lowest=1, highest=MAX_LENGTH + 1),
     "alpha": _alpha,
     "seconds": _seconds,
+    "time": _seconds,
+    "times": _times,
     "command": lambda _, given: words_of(given),
     "share": _share,
     "quantities": _quantities,

@@ -51,6 +51,7 @@ def _option(kind: str, help: str, default: Any = None, **facts: Any) -> Any:
 
 
 _OF_OUR_RUNS = ("runs", "theory", "max_runs", "guided")
+_NOT_IN_TIME = ("tolerance", "region", "max_runs", "guided")
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,36 @@ class Options:
         excludes=("samples", *_OF_OUR_RUNS, "tolerance", "region"),
         brings_runs=True,
         one_model=True,
+    )
+    time_course: Any = _option(
+        "table",
+        "Another simulator's lengths at fixed times: the columns run, time and length, or a column "
+        "for each run beside time. For the columns time and mean_length, give the runs too.",
+        excludes=("samples", "event_log", "theory", "command", "simulator", *_NOT_IN_TIME),
+        brings_runs=True,
+        one_model=True,
+    )
+    time_limit: float | None = _option(
+        "time",
+        "The time at which the runs of the samples were stopped. A row with that time or more is "
+        "a stopped run.",
+        excludes=_NOT_IN_TIME,
+        needs=("samples",),
+        one_model=True,
+    )
+    at: Any = _option(
+        "times",
+        "Times, as in 1,10,100 or 0:100:51, at which the lengths of our own runs are judged too.",
+        excludes=(
+            "samples",
+            "event_log",
+            "time_course",
+            "theory",
+            "command",
+            "simulator",
+            "tolerance",
+        ),
+        simulates=True,
     )
     command: Sequence[str] | str | None = _option(
         "command",
@@ -180,7 +211,7 @@ class Options:
     columns: Sequence[str] | Mapping[str, str] | str | None = _option(
         "names",
         "Names for a table's columns in order, as in time,errors, or renames, as in time=t_end.",
-        needs=("samples", "theory", "event_log", "command", "simulator"),
+        needs=("samples", "theory", "event_log", "time_course", "command", "simulator"),
         one_model=True,
     )
     finished: Sequence[str] | str | None = _option(

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +12,16 @@ from typing import Any
 from scipy import special
 
 import analytic
+import gillespie
 from copolymer.support import values
 from copolymer.support.errors import InputError
 from copolymer.support.limits import MAX_SEED
 from copolymer.support.progress import progress_bar
 from gillespie.engines.choice import choose_engine
+from gillespie.parallel.batches import Runner
+from gillespie.parallel.pools import ShouldStop
 from gillespie.parallel.stopping import Supervisor, supervised
+from validation import evidence
 from validation.checks import AGREE, DISAGREE
 from validation.checks.inputs import Expected, Observed
 from validation.checks.running import own_p_value
@@ -28,6 +30,7 @@ from validation.verdict.decision import decide
 from validation.verdict.options import Options
 from validation.verdict.power import headline
 from validation.verdict.run_plan import Plan, make_plan, steps_per_run
+from validation.workflows.outside_forms import FORMS, Record
 from validation.workflows.rare_trials import catches_a_fault, covers_with_a_poor_guide
 from validation.workflows.suite import Case
 
@@ -37,6 +40,7 @@ ALPHAS = (0.05, 0.001)
 NOISE = 1e-4
 _DEFAULT_RUNS, _DEFAULT_MAX_RUNS = 1000, 4000
 _CAUGHT, _COVERED = ("caught", 0.0), ("covered", 0.0)
+_OF_A_TABLE = "disagree as a table"
 _Outcome = tuple[str, float]  # a verdict, and the alpha at which it was reached
 
 
@@ -55,6 +59,7 @@ class Calibration:
         false_agreements: Then, for each alpha, how many agreed.
         faults_caught: With guided runs and no tolerance, how many refuted an error 5% off.
         covered: And how many 95% intervals held the error, with a guide's every rate 30% off.
+        table_alarms: With `at`, how many disagreed as another simulator's time course or times.
     """
 
     case: str
@@ -67,12 +72,13 @@ class Calibration:
     false_agreements: dict[float, int] | None = None
     faults_caught: int | None = None
     covered: int | None = None
+    table_alarms: dict[float, int] | None = None
 
     @property
     def holds(self) -> bool:
         return all(
             count == 0 or special.betainc(count, self.repeats - count + 1, alpha) >= NOISE
-            for counts in (self.alarms, self.false_agreements or {})
+            for counts in (self.alarms, self.false_agreements or {}, self.table_alarms or {})
             for alpha, count in counts.items()
         )
 
@@ -94,15 +100,19 @@ def calibrate(
 
 def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> Calibration:
     options = Options(**case.options)
-    tolerance = options.tolerance and float(options.tolerance)
     solution = analytic.solve(case.model, case.template, region=options.region)
-    engine = choose_engine(solution.network, options.engine, options.leap_window)
+    engine = choose_engine(solution.network, options.engine, options.leap_window, bool(options.at))
+    tolerance = Expected.of(solution, options).tolerance
     expected = Expected(solution, tolerance=tolerance)
     theories = _at_the_edges(expected) if tolerance else [expected]
     count = runs or options.runs or (None if tolerance else _DEFAULT_RUNS)
     sizes: Any = {"runs": count} if count else {"max_runs": options.max_runs or _DEFAULT_MAX_RUNS}
     sized = Options(
-        **sizes, tolerance=options.tolerance, guided=options.guided, budget=options.budget
+        **sizes,
+        tolerance=options.tolerance,
+        guided=options.guided,
+        budget=options.budget,
+        at=options.at,
     )
     plans = [make_plan(theory, sized, steps_per_run(engine, solution)) for theory in theories]
 
@@ -118,6 +128,8 @@ def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> 
             )
             return [(decide(runs).verdict, runs.options.alpha) for runs in each]
         found = _alarms(observed, theory)
+        if options.at:
+            found += _table_alarms(solution, replace(seeded, runs=plan.plain[0]), repeat)
         if plan.guided and catches_a_fault(observed, theory, (-1) ** repeat):
             found.append(_CAUGHT)
         if plan.guided and covers_with_a_poor_guide(solution, seeds[repeat]):
@@ -125,7 +137,10 @@ def _calibrate(case: Case, seeds: list[int], threads: int, runs: int | None) -> 
         return found
 
     found = _count(outcomes, len(seeds), threads, case.name)
-    return _summary(case.name, engine.name, plans, len(seeds), tolerance, found)
+    summary = _summary(case.name, engine.name, plans, len(seeds), tolerance, found)
+    if not options.at:
+        return summary
+    return replace(summary, table_alarms={alpha: found[_OF_A_TABLE, alpha] for alpha in ALPHAS})
 
 
 def _at_the_edges(expected: Expected) -> list[Expected]:
@@ -149,24 +164,36 @@ def _alarms(observed: Observed, expected: Expected) -> list[_Outcome]:
     return [(DISAGREE, alpha) for alpha in ALPHAS if not p_value > alpha]
 
 
+def _table_alarms(solution: analytic.Solution, options: Options, repeat: int) -> list[_Outcome]:
+    """On the same runs, written as another simulator's. The forms take turns."""
+    how: Any = {"at": options.at, "keep_lengths": True, "budget": options.budget, "progress": False}
+    runs = gillespie.simulate(
+        solution.model, solution.template, options.runs or 1, options.seed, **how
+    )
+    table, found = [*FORMS.values()][repeat % len(FORMS)](Record.of(runs)), []
+    for alpha in sorted(ALPHAS, reverse=True):
+        try:
+            if decide(evidence.gather(solution, Options(alpha=alpha, **table))).verdict != DISAGREE:
+                break
+        except InputError:  # such as for times at which every run has finished
+            break
+        found.append((_OF_A_TABLE, alpha))
+    return found
+
+
 def _count(
     outcomes: Callable[[int], list[_Outcome]], repeats: int, threads: int, name: str
 ) -> Counter[_Outcome]:
-    stop, pool = threading.Event(), ThreadPoolExecutor(threads)
-
-    def supervised_outcomes(repeat: int) -> list[_Outcome]:
-        with supervised(Supervisor(stop.is_set, 1, reports_shortfall=True)):
+    def supervised_outcomes(_: None, repeat: int, should_stop: ShouldStop) -> list[_Outcome]:
+        with supervised(Supervisor(should_stop, 1, reports_shortfall=True)):
             return outcomes(repeat)
 
     found: Counter[_Outcome] = Counter()
-    try:
-        with progress_bar(name or "repeats", repeats, None) as report:
-            for done, some in enumerate(pool.map(supervised_outcomes, range(repeats)), 1):
-                found.update(some)
-                report(done)
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
+    with progress_bar(name or "repeats", repeats, None) as report, Runner(None, threads) as runner:
+        for done, some in enumerate(runner.in_order(supervised_outcomes, range(repeats)), 1):
+            found.update(some)
+            report(done)
+    runner.raise_if_interrupted()
     return found
 
 

@@ -21,7 +21,16 @@ from validation.verdict.options import DEFAULT_ALPHA, Options, takes_options
 if TYPE_CHECKING:
     import pandas as pd
 
-_OF_COMPARING = ("alpha", "tolerance", "region", "require", "columns", "finished", "suspects")
+_OF_COMPARING = (
+    "alpha",
+    "tolerance",
+    "region",
+    "require",
+    "columns",
+    "finished",
+    "suspects",
+    "time_limit",
+)
 
 
 @takes_options()
