@@ -1,5 +1,6 @@
 """Forest plots: a row for each estimate, with its interval, coloured by its verdict."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ _STYLES = {
     "undecided": (GREY, "."),
 }
 _WIDEST = 1e3
-_LONGEST_NAME, _LONGEST_LETTERS = 52, 32
+_LONGEST_LINE, _LONGEST_LETTERS = 36, 28
 
 
 def _draw_rows(ax: Axes, names: Sequence[str], ends: Floats, verdicts: Sequence[str]) -> None:
@@ -29,13 +30,21 @@ def _draw_rows(ax: Axes, names: Sequence[str], ends: Floats, verdicts: Sequence[
             low, estimate, high = ends[rows].T
             ax.hlines(rows, low, high, color=colour, linewidth=1.5)
             ax.plot(estimate, rows, marker, color=colour, markersize=6, label=kind)
-    ax.set_yticks(range(len(names)), [literal(clipped(name, _LONGEST_NAME)) for name in names])
+    ax.set_yticks(range(len(names)), list(map(_label, names)))
     ax.set_ylim(len(names) - 0.5, -0.5)
     for row, label in enumerate(ax.get_yticklabels()):
         if kinds[row] == "disagrees":
             label.set_color(FAULT)
             ax.axhspan(row - 0.5, row + 0.5, color=FAULT, alpha=0.1, linewidth=0)
     legend_above(ax)
+
+
+def _label(name: str) -> str:
+    """On at most two lines. The end of a long name is kept, since it holds the indices."""
+    lines = textwrap.wrap(name, _LONGEST_LINE)
+    if len(lines) > 2:
+        lines = [lines[0], f"…{name[1 - _LONGEST_LINE :]}"]
+    return literal("\n".join(lines))
 
 
 def draw_shares(ax: Axes, names: Sequence[str], ends: Floats, verdicts: Sequence[str]) -> None:

@@ -169,10 +169,11 @@ class Exploration(Evidence):
         return facts
 
     def listings(self) -> list[Listing]:
-        text = "".join(self.files().values())
-        if text and text.count("\n") <= _MOST_LINES_SHOWN:
-            return [Listing("The smallest case", text.rstrip())]
-        return self.shown.listings()
+        if not (lines := "".join(self.files().values()).splitlines()):
+            return self.shown.listings()
+        if len(lines) > _MOST_LINES_SHOWN:
+            lines[_MOST_LINES_SHOWN:] = ["# The JSON has all of it, as smallest_case."]
+        return [Listing("The smallest case", "\n".join(lines))]
 
     def tables(self) -> list[Table]:
         rows = [

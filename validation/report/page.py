@@ -20,7 +20,7 @@ from validation.report import content
 from validation.report.figures import pictures_of
 from validation.verdict.judgement import Judgement, SuiteJudgement
 
-_LEADING_INCHES, _OTHER_INCHES = (6.2, 3.7), (4.6, 3.1)
+_LEADING_INCHES, _OTHER_INCHES = (6.2, 3.7), (5.4, 3.4)
 
 
 class Image(NamedTuple):
