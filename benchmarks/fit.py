@@ -23,6 +23,7 @@ FREE = ("k_cat", "K_d", "dg_post", "dg_barrier", "barrier_position")
 COLUMNS = {"force": "force_pN", "velocity": "measured_nt_per_s"} | {
     name: f"{name}_uM" for name in ("ATP", "CTP", "GTP", "UTP")
 }
+ENZYMES = ("ecoli", "polII", "t7", "ecoli+k_bind")
 SCATTER = {"velocity": 1.0, "error": 0.004}
 # The free parameters, the measured quantities, and those of them that have standard errors.
 CASES = {
@@ -82,15 +83,19 @@ def least_misfit(residuals, model, name, value, starts=20):
 def polymerases(options):
     if not options.kinetics.is_dir():
         return print(f"No folder {options.kinetics}, so the polymerases are left out.")
-    for enzyme, extra in (("ecoli", ()), ("polII", ()), ("t7", ()), ("ecoli", ("k_bind",))):
+    for case in options.enzymes:
+        enzyme, *extra = case.split("+")
         model, template, data = polymerase(options.kinetics, enzyme)
         analytic.solve(model, template)  # compiles
         started = time.process_time()
-        result = fit(model, template, data, FREE + extra, columns=COLUMNS)
-        print(f"\n{enzyme}, in {time.process_time() - started:.1f} s of CPU\n{result}")
+        result = fit(model, template, data, [*FREE, *extra], columns=COLUMNS)
+        print(f"\n{case}, in {time.process_time() - started:.1f} s of CPU\n{result}")
         if extra:
             continue
-        print("The rise in χ² at each end, by brute force. It is 3.84, or less at an open end.")
+        print(
+            "The rise in χ² at each end, by brute force. It is 3.84 at a closed end. At an open\n"
+            "one it is less, unless another parameter's bound stops it first."
+        )
         residuals = closed_form(model, template, data)
         for name, _, *ends in result.parameters.itertuples():
             ends = np.clip(ends, *model.description.named.bounds[name])
@@ -137,6 +142,7 @@ def main():
     parts = {"polymerases": polymerases, "coverage": coverage}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
+    parser.add_argument("--enzymes", nargs="+", choices=ENZYMES, default=ENZYMES)
     parser.add_argument("--cases", nargs="+", choices=CASES)
     parser.add_argument("--trials", type=int, default=1000)
     parser.add_argument("--starts", type=int, default=DEFAULT_STARTS, help="in each trial")

@@ -48,34 +48,39 @@ _FALLING = _Term("exp(-{})", lambda v: np.exp(-v), lambda v: -np.exp(-v))
 
 def fixed_combinations(profiles: Profiles, constants: Mapping[str, float]) -> list[Combination]:
     """`constants` are the values of other parameters, by which a coefficient may be named."""
-    free, undetermined = profiles.problem.free, sorted(profiles.undetermined)
+    found: dict[frozenset[int], Combination] = {}
+    for members, sightings in _sightings(profiles):
+        # Others follow from those that were seen most, or are those with a member all but gone.
+        if {*members} <= set().union(*found) or any(other <= {*members} for other in found):
+            continue
+        points, gradients = zip(*sightings, strict=True)
+        own = [profiles.problem.free[index] for index in members]
+        places = [point.place[list(members)] for point in (profiles.best, *points)]
+        values = np.array([[*map(Free.value, own, place)] for place in places])
+        combination = _combination(own, values, np.array(gradients), constants)
+        if not combination.is_local or points[0] is profiles.best:
+            found[frozenset(members)] = combination
+    # Where a whole valley has been described, what holds at one point of it adds nothing.
+    described = {name for each in found.values() if not each.is_local for name in each.parameters}
+    return [c for c in found.values() if not c.is_local or described.isdisjoint(c.parameters)]
+
+
+def _sightings(profiles: Profiles) -> list[tuple[tuple[int, ...], list[tuple[Point, Floats]]]]:
+    """The members of each combination, and its gradient wherever it shows, commonest first."""
+    undetermined = sorted(profiles.undetermined)
     seen: dict[tuple[int, ...], list[tuple[Point, Floats]]] = defaultdict(list)
-    plain_to_see = set()
+    are_real = set()
     for point in _in_the_valley(profiles, undetermined):
         level = profiles.level(point)
         for gradient in _gradients(point, undetermined, level):
-            members = np.flatnonzero(np.abs(gradient) > _TAKES_PART * np.abs(gradient).max())
-            key = tuple(members.tolist())
-            seen[key].append((point, gradient[members]))
+            takes_part = np.abs(gradient) > _TAKES_PART * np.abs(gradient).max()
+            members = tuple(np.flatnonzero(takes_part).tolist())
+            seen[members].append((point, gradient[takes_part]))
             # Each member must matter somewhere, or there is nothing for the others to make up for.
-            if len(key) > 1 and np.linalg.norm(point.slopes[:, members], axis=0).min() > 3 * level:
-                plain_to_see.add(key)
-
-    found: dict[tuple[int, ...], Combination] = {}
-    for members in sorted(plain_to_see, key=lambda members: (-len(seen[members]), members)):
-        # Others follow from those that were seen most, or are those with a member all but gone.
-        named = {index for other in found for index in other}
-        if not {*members} <= named and not any({*other} <= {*members} for other in found):
-            points, gradients = zip(*seen[members], strict=True)
-            own = [free[index] for index in members]
-            places = [point.place[list(members)] for point in (profiles.best, *points)]
-            values = np.array([[*map(Free.value, own, place)] for place in places])
-            combination = _combination(own, values, np.array(gradients), constants)
-            if not combination.is_local or points[0] is profiles.best:
-                found[members] = combination
-    # Where a whole valley has been described, what holds at one odd point of it would mislead.
-    described = {name for each in found.values() if not each.is_local for name in each.parameters}
-    return [c for c in found.values() if not c.is_local or described.isdisjoint(c.parameters)]
+            effects = np.linalg.norm(point.slopes[:, takes_part], axis=0)
+            if len(members) > 1 and effects.min() > 3 * level:
+                are_real.add(members)
+    return sorted(((m, seen[m]) for m in sorted(are_real)), key=lambda item: -len(item[1]))
 
 
 def _in_the_valley(profiles: Profiles, undetermined: Sequence[int]) -> list[Point]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,8 +16,8 @@ from copolymer.support.quiet import ignoring_warnings
 from validation.drawing.pages import write_page
 from validation.drawing.style import as_data_url
 from validation.fitting import plots, wording
+from validation.fitting.estimates import Estimates
 from validation.fitting.model_text import model_text
-from validation.fitting.result import Fit
 from validation.fitting.search import Search
 
 FILE_NAMES = MODEL_FILE, RESIDUALS_FILE, JSON_FILE, PAGE_FILE = (
@@ -28,14 +29,16 @@ FILE_NAMES = MODEL_FILE, RESIDUALS_FILE, JSON_FILE, PAGE_FILE = (
 _MOST_ROWS = 500
 
 
-def write_fit(fit: Fit, search: Search, path: PathLike, source: PathLike | None) -> None:
+def write_fit(
+    fit: Estimates, search: Search, as_json: dict[str, Any], path: PathLike, source: PathLike | None
+) -> None:
     source = None if source is None else as_path(source)
     folder, problem = make_folder(path), search.problem
     with ignoring_warnings(ModelWarning), np.errstate(all="ignore"):
         text = model_text(fit.model, fit.template, folder, source)
         write_text(folder / MODEL_FILE, text)
         write_table(fit.residuals, folder / RESIDUALS_FILE)
-        write_text(folder / JSON_FILE, to_json(fit.to_dict(), indent=1) + "\n")
+        write_text(folder / JSON_FILE, to_json(as_json, indent=1) + "\n")
         profiled = problem.free if search.profiles else []
         write_page(
             folder / PAGE_FILE,

@@ -58,7 +58,7 @@ def read_measurements(data: Any, model: Model, columns: Columns = None) -> Measu
     if not is_measured.any():
         raise InputError(f"{raw.source} has no value under {', '.join(quantities)}. Add them.")
     notes = [*raw.notes, *hints(raw.near_misses([*QUANTITIES, *model.parameters]))]
-    if empty := np.count_nonzero(~is_measured & raw.cells.notna().any(axis=1)):
+    if empty := np.count_nonzero(~is_measured & raw.cells.notna().to_numpy().any(axis=1)):
         notes.append(f"Rows that hold no measurement were passed over: {empty:,}.")
     for name in conditions:
         if empty := np.count_nonzero(np.isnan(numbers[name]) & is_measured):
@@ -68,7 +68,7 @@ def read_measurements(data: Any, model: Model, columns: Columns = None) -> Measu
 
     settings: dict[tuple[tuple[str, float], ...], int] = {}
     cells = []
-    for index in np.flatnonzero(is_measured):
+    for index in np.flatnonzero(is_measured).tolist():
         row = {name: float(column[index]) for name, column in numbers.items()}
         given = tuple((name, row[name]) for name in conditions if not math.isnan(row[name]))
         setting = settings.setdefault(given, len(settings))

@@ -17,18 +17,18 @@ from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
 from validation.drawing.style import BLUE, GREY, PALETTE, VERMILION, literal, new_figure
 from validation.fitting.columns import AT, IN_TIME
+from validation.fitting.estimates import Estimates
 from validation.fitting.free import Free
 from validation.fitting.problem import Problem
-from validation.fitting.result import Fit
 
 _CURVE_POINTS = 60
 _MOST_AXES = 3
 _SERIES = 3  # distinct values, which make a series worth its curve
-_WIDE = 50  # the ratio from which an axis is logarithmic
+_WIDE, _WIDE_PROFILE = 50, 10  # the ratio from which an axis is logarithmic
 _MARKERS = "osD^v<>"
 
 
-def curve_figures(fit: Fit, problem: Problem) -> Iterator[Figure]:
+def curve_figures(fit: Estimates, problem: Problem) -> Iterator[Figure]:
     """Each quantity against each condition that varies, with a curve for each series."""
     data = problem.data
     conditions = pd.DataFrame(data.settings, columns=data.conditions, dtype=float)
@@ -40,30 +40,58 @@ def curve_figures(fit: Fit, problem: Problem) -> Iterator[Figure]:
         if quantity in IN_TIME:
             given.insert(0, AT, rows[AT])
         axes = _axes_of(given)
+        if not axes:
+            yield _level_figure(fit, rows)
         for axis in axes[:_MOST_AXES]:
             others = [other[0] for other in axes if other is not axis]
             series = _series(given, axis[0], others)
-            if axis is not axes[0] and series[0][axis[0]].nunique() < _SERIES:
-                continue
-            figure, [[ax]] = new_figure()
-            figure.set_figheight(3.8)
-            for some, colour, marker in zip(series, PALETTE, _MARKERS, strict=False):
-                label = ", ".join(f"{name} = {some[name].iloc[0]:g}" for name in others)
-                x, own = some[axis[0]], rows.loc[some.index]
-                style = {"color": colour, "label": literal(label), "markersize": 4, "lw": 0.8}
-                ax.errorbar(x, own["measured"], own["se"], fmt=marker, **style)
-                ax.plot(*_curve(fit, problem, str(quantity), some, axis[0]), color=colour)
-            drawn = pd.concat(series[: len(PALETTE)])
-            along = f" (with {', '.join(axis[1:])})" if axis[1:] else ""
-            ax.set(xlabel=literal(("time" if axis[0] == AT else axis[0]) + along), ylabel=quantity)
-            _scale(ax, "x", drawn[axis[0]])
-            if quantity != "finished":
-                _scale(ax, "y", rows["measured"][drawn.index], _WIDE**2)
-            if len(drawn) < len(rows):
-                ax.set_title(f"{len(drawn):,} of {len(rows):,} measurements", fontsize="medium")
-            if others:
-                figure.legend(loc="outside upper center", ncols=4 - min(len(others), 3), fontsize=8)
-            yield figure
+            if axis is axes[0] or series[0][axis[0]].nunique() >= _SERIES:
+                yield _curve_figure(fit, problem, rows, series[: len(PALETTE)], axis, others)
+
+
+def _curve_figure(
+    fit: Estimates,
+    problem: Problem,
+    rows: pd.DataFrame,
+    series: list[pd.DataFrame],
+    axis: list[str],
+    others: list[str],
+) -> Figure:
+    """`rows` are the measurements of one quantity, and `series` the conditions of some of them."""
+    figure, [[ax]] = new_figure()
+    figure.set_figheight(3.8)
+    quantity, (along, *in_step) = rows["quantity"].iloc[0], axis
+    in_order = sorted(series, key=lambda some: some[others].iloc[0].tolist())
+    for some, colour, marker in zip(in_order, PALETTE, _MARKERS, strict=False):
+        label = ", ".join(f"{name} = {some[name].iloc[0]:g}" for name in others)
+        own = rows.loc[some.index]
+        style = {"color": colour, "label": literal(label), "markersize": 4, "lw": 0.8}
+        ax.errorbar(some[along], own["measured"], own["se"], fmt=marker, **style)
+        ax.plot(*_curve(fit, problem, quantity, some, along), color=colour)
+
+    label = "time" if along == AT else along
+    label += f" (with {', '.join(in_step)})" if in_step else ""
+    ax.set(xlabel=literal(label), ylabel=quantity)
+    drawn = pd.concat(series)
+    _scale(ax, "x", drawn[along])
+    if quantity != "finished":
+        _scale(ax, "y", rows["measured"][drawn.index], _WIDE**2)
+    if len(drawn) < len(rows):
+        ax.set_title(f"{len(drawn):,} of {len(rows):,} measurements", fontsize="medium")
+    if others:
+        figure.legend(loc="outside upper center", ncols=4 - min(len(others), 3), fontsize=8)
+    return figure
+
+
+def _level_figure(fit: Estimates, rows: pd.DataFrame) -> Figure:
+    """For a quantity whose conditions give no axis."""
+    figure, [[ax]] = new_figure()
+    ax.errorbar(rows["row"], rows["measured"], rows["se"], fmt="o", color=BLUE, markersize=4)
+    fitted = fit.residuals["fitted"][rows.index]
+    ax.hlines(fitted, rows["row"] - 0.5, rows["row"] + 0.5, color=BLUE)
+    ax.set(xlabel="row of the data", ylabel=rows["quantity"].iloc[0])
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return figure
 
 
 def _own_value(problem: Problem, name: str) -> float:
@@ -93,7 +121,7 @@ def _series(given: pd.DataFrame, along: str, others: list[str]) -> list[pd.DataF
 
 
 def _curve(
-    fit: Fit, problem: Problem, quantity: str, series: pd.DataFrame, along: str
+    fit: Estimates, problem: Problem, quantity: str, series: pd.DataFrame, along: str
 ) -> tuple[Floats, Floats]:
     known = series.drop_duplicates(along).sort_values(along).dropna(axis=1)
     spaced = np.geomspace if _is_wide(known[along]) else np.linspace
@@ -120,11 +148,10 @@ def _scale(ax: Axes, which: str, values: Any, ratio: float = _WIDE) -> None:
         ax.set(**{f"{which}scale": "log"})
 
 
-def residual_figure(fit: Fit) -> Figure:
+def residual_figure(fit: Estimates) -> Figure:
     figure, [[ax]] = new_figure()
     table = fit.residuals
-    # A condition may bear the name of one of these columns, which come first and last.
-    rows, quantities, z = table.iloc[:, 0], table.iloc[:, -6], table.iloc[:, -1]
+    rows, quantities, z = table["row"], table["quantity"], table["z"]
     ax.axhspan(-2, 2, color=GREY, alpha=0.15, lw=0)
     ax.axhline(0, color=GREY, lw=0.8)
     for number, quantity in enumerate(quantities.unique()):
@@ -137,7 +164,7 @@ def residual_figure(fit: Fit) -> Figure:
     return figure
 
 
-def profile_figure(fit: Fit, free: Free) -> Figure:
+def profile_figure(fit: Estimates, free: Free) -> Figure:
     from scipy.interpolate import PchipInterpolator
 
     figure, [[ax]] = new_figure()
@@ -156,7 +183,7 @@ def profile_figure(fit: Fit, free: Free) -> Figure:
     ax.plot(best, fit.misfit, "o", color="black")
     ax.axhline(fit.threshold, color=VERMILION, ls="--", lw=1)
     if not free.unit:
-        _scale(ax, "x", rows["value"])
+        _scale(ax, "x", rows["value"], _WIDE_PROFILE)
     left, right = ax.get_xlim()
     if not np.isnan([low, high]).any():
         ax.axvspan(max(low, left), min(high, right), color=BLUE, alpha=0.1, lw=0)

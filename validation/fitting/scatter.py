@@ -59,9 +59,7 @@ def estimate_scatter(problem: Problem, best: Point, tolerance: float) -> tuple[S
 def poor_fit(problem: Problem, best: Point) -> str | None:
     """Why the model does not fit, if the data show that."""
     cells = _with_residuals(problem, best)
-    weighed = cells.dropna(subset="se")
-    spare = len(weighed) - _leverage(best)[weighed.index].sum()
-    chi2 = np.square(weighed["residual"] / weighed["se"]).sum()
+    chi2, spare = _chi2(problem, best)
     if special.chdtrc(max(spare, 1), chi2) < POOR_FIT:
         return f"χ² is {chi2:.4g}, where about {spare:.0f} is expected of a right model"
 
@@ -81,6 +79,12 @@ def poor_fit(problem: Problem, best: Point) -> str | None:
     return None
 
 
+def has_wide_errors(problem: Problem, best: Point) -> bool:
+    """Whether the residuals are far too small for the standard errors that were given."""
+    chi2, spare = _chi2(problem, best)
+    return bool(spare > 1 and special.chdtr(spare, chi2) < POOR_FIT)
+
+
 def unexplained(problem: Problem, best: Point) -> list[str]:
     """The quantities without errors that the model misses by over 10%, and by as much as a constant
     would. Without repeats, nothing tells that from noise."""
@@ -91,6 +95,13 @@ def unexplained(problem: Problem, best: Point) -> list[str]:
         if is_missed and not rows.duplicated(["setting", AT]).any():
             names.append(str(name))
     return names
+
+
+def _chi2(problem: Problem, best: Point) -> tuple[float, float]:
+    """χ² of the measurements that have standard errors, and its degrees of freedom."""
+    has_error = problem.data.cells["se"].notna().to_numpy()
+    residuals = problem.residuals(best.place)[has_error]
+    return float(residuals @ residuals), float((1 - _leverage(best)[has_error]).sum())
 
 
 def _with_residuals(problem: Problem, best: Point) -> pd.DataFrame:

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 from validation.fitting.columns import SE
+from validation.fitting.estimates import Estimates
+from validation.fitting.scatter import has_wide_errors
 from validation.fitting.search import Search
-
-if TYPE_CHECKING:
-    from validation.fitting.result import Fit
 
 _MOST_MINIMA = 3
 
 
-def headline(fit: Fit) -> str:
+def headline(fit: Estimates) -> str:
     if fit.interrupted:
         return "The fit was interrupted. These are the best values so far."
     if fit.poor_fit:
@@ -36,7 +34,7 @@ def headline(fit: Fit) -> str:
     return f"The data {'. They '.join(parts)}."
 
 
-def misfit_line(fit: Fit) -> str:
+def misfit_line(fit: Estimates) -> str:
     count = fit.degrees_of_freedom + len(fit.parameters)
     return (
         f"Misfit {fit.misfit:.6g}; measurements {count:,}; "
@@ -44,7 +42,7 @@ def misfit_line(fit: Fit) -> str:
     )
 
 
-def parameter_rows(fit: Fit) -> list[tuple[str, str, str]]:
+def parameter_rows(fit: Estimates) -> list[tuple[str, str, str]]:
     """Each one's name, best value and interval."""
     rows = fit.parameters.itertuples()
     return [(name, f"{value:.5g}", _interval(low, high)) for name, value, low, high in rows]
@@ -61,7 +59,7 @@ def _interval(low: float, high: float) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
-def cautions(fit: Fit, search: Search) -> Iterator[str]:
+def cautions(fit: Estimates, search: Search) -> Iterator[str]:
     """What must be known before the values are used."""
     if fit.poor_fit:
         yield (
@@ -86,21 +84,25 @@ def cautions(fit: Fit, search: Search) -> Iterator[str]:
             f"{where} data fix {_listed(each.parameters)} only in the combination "
             f"{each.formula} = {each.value:.4g}."
         )
-    for each in (each for each in search.problem.free if each.name in fit.at_bound):
-        value = fit.parameters["value"][each.name]
-        is_low = each.coordinate(value) < sum(each.range) / 2
-        bound = f"min, {each.low:g}" if is_low else f"max, {each.high:g}"
-        yield f"{each.name} ended at a bound: its {bound}."
+    for free in (free for free in search.problem.free if free.name in fit.at_bound):
+        is_low = free.coordinate(fit.parameters["value"][free.name]) < sum(free.range) / 2
+        bound = f"min, {free.low:g}" if is_low else f"max, {free.high:g}"
+        yield f"{free.name} ended at a bound: its {bound}."
     for other in fit.other_minima[:_MOST_MINIMA]:
         if other["misfit"] <= fit.threshold:
             yield f"Another minimum fits about as well. The intervals span it: {_at(other)}."
 
 
-def remarks(fit: Fit, search: Search) -> Iterator[str]:
+def remarks(fit: Estimates, search: Search) -> Iterator[str]:
     """How the search went, and how the data were read."""
     data = search.problem.data
     if not fit.interrupted:
         yield from _on_the_starts(fit, search)
+    if has_wide_errors(search.problem, search.best):
+        yield (
+            "The residuals are far smaller than the standard errors. If those are too large, the "
+            "intervals are too wide."
+        )
     for name, scatter in fit.scatter.items():
         yield (
             f"{name} has no standard errors. Its residuals put them at {scatter:.3g} in every row, "
@@ -112,7 +114,7 @@ def remarks(fit: Fit, search: Search) -> Iterator[str]:
     yield from data.notes
 
 
-def _on_the_starts(fit: Fit, search: Search) -> Iterator[str]:
+def _on_the_starts(fit: Estimates, search: Search) -> Iterator[str]:
     count, failed = len(search.ends), sum(not end.converged for end in search.ends)
     if fit.other_minima:
         yield f"The {count} starts ended in different minima. The best one is shown."
@@ -125,7 +127,7 @@ def _on_the_starts(fit: Fit, search: Search) -> Iterator[str]:
             yield f"A worse minimum: {_at(other)}."
 
 
-def _at(minimum: Mapping) -> str:
+def _at(minimum: Mapping[str, Any]) -> str:
     values = ", ".join(f"{name} = {value:.4g}" for name, value in minimum["parameters"].items())
     return f"misfit {minimum['misfit']:.4g} at {values}"
 
@@ -135,9 +137,8 @@ def _listed(names: list[str], conjunction: str = "and") -> str:
     return f"{', '.join(others)} {conjunction} {last}" if others else last
 
 
-def as_text(fit: Fit) -> str:
+def as_text(fit: Estimates, notes: list[str]) -> str:
     rows = [("parameter", "value", "95% interval"), *parameter_rows(fit)]
     names, values = (max(len(row[column]) for row in rows) for column in (0, 1))
     table = [f"  {name:<{names}}  {value:>{values}}  {ends}" for name, value, ends in rows]
-    notes = [textwrap.fill(note, 100, break_on_hyphens=False) for note in fit.notes]
     return "\n".join([headline(fit), *table, misfit_line(fit), *notes])

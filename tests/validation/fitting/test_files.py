@@ -94,3 +94,9 @@ def test_the_page(screen, page):
     assert len(widths) == 3 and all(widths)
     screen.find_element("tag name", "summary").click()
     assert fits_the_width(screen)
+
+
+def test_a_page_without_conditions_or_intervals(enzyme, tmp_path):
+    fit(*enzyme, {"velocity": [5]}, "k_cat", starts=1).save(tmp_path)
+    page = (tmp_path / "fit.html").read_text("utf-8")
+    assert "velocity against row" in page and "Profiles" not in page

@@ -132,6 +132,10 @@ def test_a_model_that_does_not_fit(enzyme, data, reason):
     assert str(result).startswith("The model does not fit")
 
 
+def test_errors_that_are_far_too_large_are_remarked_on(enzyme, velocities):
+    assert "far smaller" in str(fit(*enzyme, velocities.assign(velocity_se=50), BOTH, starts=1))
+
+
 def test_too_few_values_without_errors_give_no_interval(enzyme, velocities):
     result = fit(*enzyme, velocities[["NTP", "velocity"]].head(2), BOTH, starts=1)
     assert result.undetermined == BOTH and result.to_dict()["threshold"] is None
