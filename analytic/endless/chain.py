@@ -32,6 +32,15 @@ class Chain(NamedTuple):
     def is_independent(self) -> bool:
         return bool((self.forward == self.forward[0]).all())
 
+    @property
+    def rarest(self) -> float:
+        """How often, for each site, the rarest letter is met afresh.
+
+        Letters that come in long runs, or that seldom follow one another, are rarer than their
+        shares say.
+        """
+        return float(self.shares.min() * (self.forward / self.shares)[self.forward > 0].min())
+
     def numbered(self, codes: Codes) -> Integers:
         """From places in the model's alphabet to places among `letters`."""
         places = np.zeros(self.letters.max() + 1, np.intp)

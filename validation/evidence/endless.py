@@ -31,6 +31,7 @@ from validation.checks.inputs import Expected, Observed
 from validation.checks.results import Z_90
 from validation.verdict.findings import Doubt, Evidence, Findings
 from validation.verdict.options import Options
+from validation.verdict.power import COARSEST_PRECISION
 from validation.verdict.wording import as_given, counted, listed, percent
 
 # Each quantity that is tested, with the total whose exact moments tell how its runs scatter.
@@ -50,7 +51,7 @@ class Stretches(NamedTuple):
     variances: Floats = means  # exact, given the stretch's letters
     third_moments: Floats = means  # likewise
     sites: int = 0  # of each stretch
-    rarest: float = 1.0  # the share of the rarest letter
+    rarest: float = 1.0  # how often the rarest letter is met afresh
     engine: str = "none"
 
 
@@ -94,13 +95,16 @@ class EndlessRuns(Evidence):
             else self._check(name, alpha)
             for name, reason in reasons.items()
         )
-        detectable = {c.quantity: c.detectable for c in checks if c.verdict != SKIPPED}
+        made = [check for check in checks if check.verdict != SKIPPED]
+        detectable = {c.quantity: c.detectable for c in made if c.detectable <= COARSEST_PRECISION}
+        for name in {check.quantity for check in made} - detectable.keys():
+            reasons[name] = "the stretches would not notice even a doubling"
         caught = ", ".join(f"{percent(share)} in {name}" for name, share in detectable.items())
         agreement = (
             "The endless limit fits the simulated stretches. With 90% power they would have "
             f"caught a deviation of {caught}."
         )
-        doubt = None
+        doubt = None if detectable else Doubt("The stretches resolve none of the endless means.")
         if open_ := [check.quantity for check in checks if check.verdict == INCONCLUSIVE]:
             within = as_given(self.expected.tolerance or 0.0)
             doubt = Doubt(f"The stretches cannot tell whether {listed(open_)} is within {within}.")
@@ -135,6 +139,8 @@ class EndlessRuns(Evidence):
         if stretches.rarest * stretches.sites * len(stretches.means) < _OFTEN:
             return "a letter of the template is too rare"
         variance = stretches.variances[:, column].sum()
+        if variance <= (_ROUNDING * getattr(limit, name)) ** 2:
+            return "no run can change it"
         is_normal = abs(stretches.third_moments[:, column].sum()) <= _MOST_SKEWNESS * variance**1.5
         return "" if is_normal and getattr(limit, name) else "it rests on events that are too rare"
 
@@ -227,7 +233,7 @@ def _simulate(
             report(len(rows))
     ending: Any = {"shortfall": ensemble.shortfall, "interrupted": ensemble.interrupted}
     means, variances, thirds = np.reshape(rows, (-1, 3, len(_TESTED))).swapaxes(0, 1)
-    rarest = 1.0 if endless.chain is None else float(endless.chain.shares.min())
+    rarest = 1.0 if endless.chain is None else endless.chain.rarest
     stretches = Stretches(means, variances, thirds, sites, rarest, ensemble.engine)
     return Observed(done, {}, None, notes=notes, **ending), stretches
 

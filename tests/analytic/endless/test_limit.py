@@ -139,6 +139,23 @@ def test_irreversible_steps_with_many_letters_are_exact():
     assert found.free_energy == math.inf and found.exponent is None
 
 
+@pytest.mark.parametrize("entering", [1e-4, 1e-9])
+def test_a_letter_that_comes_in_rare_long_blocks(entering):
+    blocks = Template.random(9, seed=3, transitions=[[1 - entering, entering], [1e-3, 1 - 1e-3]])
+    found = solve_long(one_letter((4, 0.005), (0, 0)), blocks)
+    if entering < 1e-7:
+        assert "every letter often" in found.warning
+    else:
+        assert found.time == pytest.approx(blocks.chain("12")[0] @ [0.25, 200])
+
+
+def test_controls_that_rest_on_rare_letters_are_left_out():
+    blocks = Template.random(9, seed=5, transitions=[[1 - 3e-4, 3e-4], [3e-3, 1 - 3e-3]])
+    model = copolymer.stc(PAIRS, 1)
+    regular = solve_long(model, "1" * 3333 + "2" * 333).time
+    assert solve_long(model, blocks, precision=0.05).time == pytest.approx(regular, rel=0.02)
+
+
 def test_one_irreversible_letter_still_leaves_traps():
     found = solve_long(one_letter((1, 1), (0, 4)), EVEN)
     assert found.exponent == pytest.approx(0.5) and found.velocity == 0

@@ -53,7 +53,8 @@ def test_a_mean_that_rests_on_rare_stalls_is_not_tested():
     forward *= np.where(np.eye(2), 1, 1e-7)[..., np.newaxis, np.newaxis]
     report = judged(copolymer.one_step(forward))
     assert report.evidence.limit.time == pytest.approx(2, rel=1e-5)
-    assert [check.verdict for check in report.checks[:2]] == ["skipped"] * 2
+    assert [check.verdict for check in report.checks] == ["skipped"] * 3
+    assert report.verdict == "inconclusive"
 
 
 def test_a_rare_letter_leaves_the_limit_untested():
