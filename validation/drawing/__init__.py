@@ -1,4 +1,4 @@
-"""The style of all plots, the frame of all pages, and the picture of a mechanism.
+"""The style of all plots, the plots that reports share, the frame of pages, and mechanisms.
 
 It imports nothing else of `validation`.
 """

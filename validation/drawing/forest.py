@@ -98,7 +98,7 @@ def _reach(ends: Floats) -> float:
 def _round_factors(reach: float) -> Locator:
     if reach < 1.6:
         return MaxNLocator(5, steps=[1, 2, 5, 10])
-    if reach < 3:
+    if reach < 2.2:
         return FixedLocator([0.5, 0.7, 1, 1.5, 2])
     return FixedLocator([0.1, 0.2, 0.5, 1, 2, 5, 10]) if reach < 15 else LogLocator(numticks=7)
 

@@ -21,7 +21,7 @@ CASE_LEGEND = (
 _ORDER = {DISAGREE: 0, INCONCLUSIVE: 1, AGREE: 2, SKIPPED: 3}
 _RESOLVED = ("error", "time", "visits")
 _SUSPECTS_SHOWN, _UNTESTED_NAMED = 6, 3
-_WIDEST_BESIDE = 72
+_WIDEST_BESIDE = 77  # characters, in half of a desk's screen
 _SMALLEST_P_VALUE, _MOST_RESOLVED = 1e-99, 100
 
 
@@ -83,9 +83,12 @@ def page_tables(report: Judgement) -> tuple[list[Table], list[Table]]:
 
 
 def _width(table: Table) -> int:
-    """In characters, without the aside, which can be wrapped."""
-    columns = zip(table.headers, *table.rows, strict=True)
-    return sum(max(map(len, column)) + 2 for column in columns if column[0] != table.aside)
+    """The least, in characters. The first column and the aside may be wrapped between words."""
+    width = 0
+    for number, column in enumerate(zip(table.headers, *table.rows, strict=True)):
+        is_wrapped = number == 0 or column[0] == table.aside
+        width += 2 + max(map(len, " ".join(column).split() if is_wrapped else column))
+    return width
 
 
 def untested_in_brief(report: Judgement | SuiteJudgement) -> str:

@@ -27,7 +27,7 @@ def pictures_of(report: Judgement) -> list[Picture]:
     failed = [c.name for c in sorted(report.checks, key=_agreement) if c.verdict == DISAGREE]
     pictures = report.evidence.pictures()
     if report.evidence.is_random:
-        pictures = [*pictures, *_of_checks(report)]
+        pictures = [*_of_checks(report), *pictures]
 
     def place(picture: Picture) -> int:
         return next((n for n, name in enumerate(failed) if name in picture.checks), len(failed))
