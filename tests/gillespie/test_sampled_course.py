@@ -62,9 +62,10 @@ def test_random_copiers_agree_with_the_matrix_exponential(seed):
         assert abs(found.mean_length[index] - exact) <= 5.5 * spread + 1 / runs
 
 
-def test_each_run_has_the_lengths_and_passage_of_its_replay():
-    ensemble = tangled()
-    for run in (0, 77, 299):
+@pytest.mark.parametrize("runs", [300, 3], ids=["in lanes", "one at a time"])
+def test_each_run_has_the_lengths_and_passage_of_its_replay(runs):
+    ensemble = tangled(runs)
+    for run in (0, runs // 2, runs - 1):
         replay = ensemble.replay(run)
         assert ensemble.at.run_lengths[run].tolist() == replay.sample(TIMES)["length"].tolist()
         first_at = replay.table.groupby("length")["time"].min()
@@ -81,7 +82,8 @@ def test_the_shares_are_those_of_the_single_runs():
     np.testing.assert_allclose(course.mean_length_se, stats.sem(lengths))
     np.testing.assert_allclose(course.lengths.sum(axis=1) + course.finished, 1)
     np.testing.assert_allclose(course.passage, (course.run_passages[:, None] <= TIMES).mean(axis=0))
-    assert course.runs.query("run == 5")["length"].tolist() == lengths[5].tolist()
+    fifth = course.runs.query("run == 5")
+    assert (fifth["time"].tolist(), fifth["length"].tolist()) == (TIMES, lengths[5].tolist())
     assert tangled(keep_lengths=False).at.to_dict(True) == course.to_dict(True)
     assert "released" in repr(course)
 

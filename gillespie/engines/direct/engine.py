@@ -53,7 +53,7 @@ _RUN, _REPLAYED = STEPS + 1, STEPS + 2
 # a processor's cache holds.
 _MOST_BYTES, _CACHED_BYTES = 2**26, 2**18
 # So few runs are quicker one at a time.
-_FEW_RUNS = 3
+_FEW_RUNS = 4
 # After this many rounds, the lanes are asked whether they are still worth it.
 _MOST_ROUNDS = 2**17
 # If no run has finished by this step, the first goes on alone, and may show that none ever will.
