@@ -55,7 +55,7 @@ def draw_shares(ax: Axes, names: Sequence[str], ends: Floats, verdicts: Sequence
     _draw_rows(ax, names, ends, verdicts)
     if reach := 1.15 * np.abs(ends[is_wrong]).max(where=np.isfinite(ends[is_wrong]), initial=0):
         ax.set_xlim(-reach, reach)
-    for row in np.flatnonzero(is_wrong):
+    for row in np.flatnonzero(is_wrong).tolist():
         size = ends[row, 1]
         _write_size(ax, f"{size:+.3g}%" if size < 999 else f"× {1 + size / 100:.3g}", row, size < 0)
 
@@ -71,7 +71,7 @@ def draw_differences(
 def draw_rates(rates: pd.DataFrame, ax: Axes) -> None:
     """Estimated rates over the model's. The table is like `Report.rates`, and has `letters`."""
     ends = rates[["low", "estimate", "high"]].div(rates["rate"], axis=0).to_numpy()
-    verdicts = rates["verdict"].to_numpy()
+    verdicts = rates["verdict"].tolist()
     reach = _reach(ends[np.isin(verdicts, ("agree", "disagree"))])
     ax.axvline(1, color=THEORY, linewidth=1)
     _draw_rows(ax, rates["name"].tolist(), np.clip(ends, 1 / reach, reach), verdicts)

@@ -61,8 +61,8 @@ class Estimates:
         verdict = np.where(detectable <= _DOUBLING, AGREE, UNRESOLVED)
         return pd.DataFrame(
             {
-                "name": [self.grouping.name(row) for row in rows],
-                "letters": [self._letters(row) for row in rows],
+                "name": [self.grouping.name(row) for row in rows.tolist()],
+                "letters": [self._letters(row) for row in rows.tolist()],
                 "count": cells.count[rows].astype(np.int64),
                 "expected": (least + most) / 2,
                 "rate": cells.theory[rows],

@@ -193,13 +193,13 @@ def _rate_table(summary: Summary, alpha: float) -> pd.DataFrame:
 def _as_text(rates: pd.DataFrame, title: str) -> Table:
     headers = ("rate", "letters", "events", "in the model", "log over model", "interval", "verdict")
     rows = []
-    for row in rates.itertuples():
-        ends = row.low / row.rate, row.high / row.rate
-        digits = max(digits_to_tell_apart(1.0, end, least=3) for end in ends)
-        factor = f"× {row.estimate / row.rate:.{digits}g}" if math.isfinite(row.estimate) else ""
-        interval = "{:.{n}g} to {:.{n}g}".format(*ends, n=digits) if ends[1] < math.inf else ""
-        numbers = f"{row.count:,}", f"{row.rate:.4g}", factor, interval
-        rows.append((row.name, row.letters, *numbers, row.verdict))
+    for row in rates.to_dict("records"):
+        low, ratio, high = (row[key] / row["rate"] for key in ("low", "estimate", "high"))
+        digits = max(digits_to_tell_apart(1.0, end, least=3) for end in (low, high))
+        factor = f"× {ratio:.{digits}g}" if math.isfinite(ratio) else ""
+        interval = f"{low:.{digits}g} to {high:.{digits}g}" if high < math.inf else ""
+        numbers = f"{row['count']:,}", f"{row['rate']:.4g}", factor, interval
+        rows.append((row["name"], row["letters"], *numbers, row["verdict"]))
     return Table(headers, rows, "letters", ("in the model", "events"), title)
 
 
