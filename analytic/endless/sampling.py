@@ -160,7 +160,7 @@ def _intercepts(values: Floats, controls: Floats) -> tuple[Floats, Floats]:
     design = np.column_stack([np.ones(len(values)), controls])
     # A control that only repeats earlier ones may differ from them by events too rare to have been
     # drawn. Its mean in the sample is then far from 0, and it would take a part of the intercept.
-    is_new = np.abs(np.linalg.qr(design, mode="r").diagonal()) > 1e-9 * np.sqrt(len(design))
+    is_new = np.abs(np.linalg.qr(design).R.diagonal()) > 1e-9 * np.sqrt(len(design))
     design = design[:, is_new]
     inverse = np.linalg.pinv(design)
     fit = inverse @ values
