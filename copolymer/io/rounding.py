@@ -46,15 +46,18 @@ class Rounding(NamedTuple):
     stages: tuple[_Digits, ...] = ()
 
     @classmethod
-    def of(cls, values: Floats) -> Rounding:
-        """The coarsest that these values allow, which for a few may be coarser than the truth."""
+    def of(cls, values: Floats, as_written: bool = False) -> Rounding:
+        """The coarsest that these values allow, which for a few may be coarser than the truth.
+
+        `as_written`, only their digits count, and no change of unit is looked for.
+        """
         sizes = np.unique(np.abs(values))
         sizes = sizes[(sizes > 1e-250) & (sizes < 1e250)]
         if not len(sizes):
             return cls()
         some = np.append(sizes[:: len(sizes) // _VALUES_READ + 1], sizes[-30:])
         written = _digits(some, 1.0, _OF_A_DOUBLE * some)
-        if len(values) < _FEWEST_VALUES:
+        if as_written or len(values) < _FEWEST_VALUES:
             return cls((written,))
         middle = sizes[len(sizes) // 2]
         near = sizes[max(len(sizes) // 2 - _VALUES_READ, 0) :][: 2 * _VALUES_READ]

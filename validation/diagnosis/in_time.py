@@ -6,8 +6,10 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 import gillespie
 from analytic import Solution
@@ -16,7 +18,6 @@ from copolymer.support.values import Floats
 from validation.checks import DISAGREE, Check, release_times
 from validation.checks.inputs import Expected, Observed
 from validation.checks.integrity import FAULTS
-from validation.checks.lengths import counted
 from validation.checks.snapshots import Course, Laws, Snapshot
 from validation.diagnosis.evidence import Evidence, root_deviance
 from validation.diagnosis.ranking import rank
@@ -27,9 +28,10 @@ from validation.diagnosis.work import work_of_solve
 
 LATE = "state recorded after the event that crosses a grid time"
 LEFT_OUT = "slow runs left out"
-_SNAPSHOTS_FITTED = 5
-# What one octave of times costs, in solves.
-_PASSES_AN_OCTAVE = 25
+_SNAPSHOTS_FITTED = 6
+# What one octave of times costs, in solves, on a short template.
+_PASSES_AN_OCTAVE = 50
+_FEW_ENTRIES, _MANY_SITES = 40, 500
 _PREDICTIONS_AFFORDED = 400
 _MOST_EVENTS, _MOST_RUNS = 3e8, 10**5
 _SHARES_KEPT = 1 - np.geomspace(0.002, 0.8, 60)
@@ -69,14 +71,26 @@ class _InTime(Evidence):
     def __init__(self, solution: Solution, times: Floats) -> None:
         super().__init__(solution)
         octaves = len(np.unique(np.ceil(np.log2(times[times > 0]))))
-        self.passes = _PASSES_AN_OCTAVE * max(octaves, 1)
-        self.validation_work = (
-            _PREDICTIONS_AFFORDED / 8 * self.passes * work_of_solve(solution.network)
-        )
+        narrowness = max(solution.network.length / 20, 1) ** 0.25
+        self.passes = _PASSES_AN_OCTAVE * narrowness * max(octaves, 1)
+        a_prediction = self.passes * work_of_solve(solution.network)
+        self.validation_work = _PREDICTIONS_AFFORDED / 8 * a_prediction
+
+    @cached_property
+    def _changes(self) -> tuple[list[Change], list[Change]]:
+        """The first and the further ones. Few numbers are fitted, so many entries would all tie."""
+        # Its own slips come first, so that the budget never leaves them out.
+        tables = sorted(super().changes(), key=lambda change: change.name not in (LATE, LEFT_OUT))
+        entries = [entry for table in tables for entry in table.entries()]
+        if len(entries) <= _FEW_ENTRIES:
+            return tables, []
+        return [replace(table, entries=tuple) for table in tables], entries
 
     def changes(self) -> list[Change]:
-        """Its own slips come first, so that the budget never leaves them out."""
-        return sorted(super().changes(), key=lambda change: change.name not in (LATE, LEFT_OUT))
+        return self._changes[0]
+
+    def further_changes(self) -> Iterable[Change]:
+        return [*self._changes[1], *super().further_changes()]
 
 
 class ReleaseTimes(_InTime):
@@ -95,7 +109,7 @@ class ReleaseTimes(_InTime):
         self.cuts = np.append(self.cuts[self.cuts < last], last)
         below = np.mean(release_times.counts_below(observed, self.cuts), axis=0)
         self.counts = np.diff(below, prepend=0, append=self.runs)
-        self.floor = len(self.cuts)
+        self.floor = len(self.cuts) / 2
         super().__init__(expected.solution, self.cuts)
 
     def slips(self) -> Iterable[Change]:
@@ -111,8 +125,43 @@ class ReleaseTimes(_InTime):
         return root_deviance(self.counts, self.runs * chances)
 
 
+class _Statistic(NamedTuple):
+    """A sum over the runs of a snapshot, less its expectation."""
+
+    snapshot: Snapshot
+    excess: float
+    parts: Floats  # [entry]: what each adds to its noise
+
+
+def _mean(snapshot: Snapshot, chances: Floats) -> _Statistic:
+    parts = snapshot.lengths - (chances @ np.arange(chances.shape[1]))[snapshot.window]
+    return _Statistic(snapshot, snapshot.counts @ parts, parts)
+
+
+def _variances(snapshot: Snapshot, chances: Floats) -> Floats:
+    lengths = np.arange(chances.shape[1])
+    return (chances @ lengths**2.0 - (chances @ lengths) ** 2).clip(0)[snapshot.window]
+
+
+def _spread(snapshot: Snapshot, chances: Floats) -> _Statistic:
+    """By logarithms, which keep it nearly straight in the size of a change."""
+    deviations = _mean(snapshot, chances).parts
+    parts = np.square(deviations - deviations.mean())
+    seen, exact = parts.sum() + 1, _variances(snapshot, chances).sum() + 1
+    return _Statistic(snapshot, seen * math.log(seen / exact), parts)
+
+
+def _completion(snapshot: Snapshot, chances: Floats) -> _Statistic:
+    """By normal scores, for the same reason."""
+    parts = 1.0 * (snapshot.lengths == chances.shape[1] - 1)
+    runs, hits = len(parts), np.array([parts.sum(), chances[snapshot.window, -1].sum()])
+    seen, exact = special.ndtri((hits + 0.5) / (runs + 1))
+    slope = runs * math.exp(-(seen**2) / 2) / math.sqrt(2 * math.pi)
+    return _Statistic(snapshot, slope * (seen - exact), parts)
+
+
 class Lengths(_InTime):
-    """At a few times: the mean length, the share below the lower quartile, and the share complete.
+    """At a few times: the mean length, its spread, and the share of complete copies.
 
     They are made independent by their covariance over the runs.
     """
@@ -120,51 +169,45 @@ class Lengths(_InTime):
     subject = "these lengths"
 
     def __init__(self, course: Course, solution: Solution) -> None:
-        self.course = course = replace(
-            course, snapshots=_some(course.snapshots), completions=_some(course.completions)
+        is_long = solution.network.length > _MANY_SITES
+        completions = () if is_long else _some(course.completions, is_long)
+        self.course = replace(
+            course, snapshots=_some(course.snapshots, is_long), completions=completions
         )
-        super().__init__(solution, np.array(course.laws.times))
-        self.laws, lengths = course.laws(solution), np.arange(solution.network.length + 1)
-        # Each is a snapshot, a score for each length, and whether it is of growing copies only.
-        self.statistics = [(one, lengths * 1.0, course.among_growing) for one in course.snapshots]
-        if course.mean_steps is None:
-            self.statistics += [
-                (one, (lengths <= np.quantile(one.lengths, 0.25)) * 1.0, course.among_growing)
-                for one in course.snapshots
-            ]
-            self.statistics += [
-                (one, lengths // lengths[-1] * 1.0, False) for one in course.completions
-            ]
-        values, vectors = np.linalg.eigh(self._covariance())
-        self.whitening = (vectors / np.sqrt(values.clip(1e-12))).T
-        self.floor = len(values)
+        super().__init__(solution, np.array(self.course.laws.times))
+        self.laws = self.course.laws(solution)
+        covariance = self._covariance()
+        # Some more is allowed, for what the runs may not have shown.
+        widened = covariance + np.diag(0.02 * np.diag(covariance) + 2)
+        self.whitening = np.linalg.inv(np.linalg.cholesky(widened))
+        self.floor = float(np.trace(self.whitening @ covariance @ self.whitening.T)) / 2
 
-    def _deviations(self, laws: Laws) -> Iterator[Floats]:
-        """For each statistic, how far each entry lies from its expectation, times its count."""
-        for snapshot, scores, among_growing in self.statistics:
-            chances = laws.of(snapshot, among_growing)
-            seen = np.interp(snapshot.lengths, np.arange(len(scores)), scores)
-            yield snapshot.counts * (seen - (chances.mean(axis=1) @ scores)[snapshot.window])
+    def _statistics(self, laws: Laws) -> Iterator[_Statistic]:
+        course = self.course
+        for snapshot in course.snapshots:
+            chances = laws.of(snapshot, course.among_growing).mean(axis=1)
+            yield _mean(snapshot, chances)
+            if snapshot.run is not None:
+                yield _spread(snapshot, chances)
+        for snapshot in course.completions:
+            yield _completion(snapshot, laws.of(snapshot).mean(axis=1))
 
     def _covariance(self) -> Floats:
-        """Of the sums of the deviations, with some more for what the runs may not have shown."""
-        snapshots = [snapshot for snapshot, *_ in self.statistics]
-        if any(snapshot.run is None for snapshot in snapshots):
+        if self.course.mean_steps is not None:
             # Without single runs, lengths are taken to go together as those of a random walk.
+            snapshots = self.course.snapshots
             times = np.array([max(snapshot.time, 1e-300) for snapshot in snapshots])
-            sds = np.array([self._exact_sd(*statistic) for statistic in self.statistics])
+            sds = np.sqrt(
+                [one.counts @ _variances(one, self.laws.of(one)[:, 0]) for one in snapshots]
+            )
             together = np.sqrt(np.minimum.outer(times, times) / np.maximum.outer(times, times))
-            return np.outer(sds, sds) * (together + np.eye(len(sds)) / 2) + np.eye(len(sds))
-        by_run = np.zeros((len(snapshots), 1 + max(np.max(s.run) for s in snapshots)))  # type: ignore[arg-type]
-        for row, snapshot, part in zip(by_run, snapshots, self._deviations(self.laws), strict=True):
-            row[snapshot.run] = part - part.mean()
-        covariance = by_run @ by_run.T
-        return covariance + np.diag(0.02 * np.diag(covariance) + 2)
-
-    def _exact_sd(self, snapshot: Snapshot, scores: Floats, among_growing: bool) -> float:
-        chances = self.laws.of(snapshot, among_growing)
-        variances = chances.mean(axis=1) @ scores**2 - (chances.mean(axis=1) @ scores) ** 2
-        return math.sqrt(counted(snapshot, chances)[1] @ variances.clip(0))
+            return np.outer(sds, sds) * (together + np.eye(len(sds)) / 2)
+        statistics = list(self._statistics(self.laws))
+        runs = [np.asarray(statistic.snapshot.run) for statistic in statistics]
+        by_run = np.zeros((len(runs), 1 + max(map(np.max, runs))))
+        for row, run, statistic in zip(by_run, runs, statistics, strict=True):
+            row[run] = statistic.parts - statistic.parts.mean()
+        return by_run @ by_run.T
 
     def slips(self) -> Iterable[Change]:
         return [_slip(LATE, self.solution), _slip(LEFT_OUT, self.solution)]
@@ -177,7 +220,7 @@ class Lengths(_InTime):
         return self._residuals(self.course.laws(prediction.solution))
 
     def _residuals(self, laws: Laws) -> Floats:
-        return self.whitening @ [part.sum() for part in self._deviations(laws)]
+        return self.whitening @ [statistic.excess for statistic in self._statistics(laws)]
 
     def _if_late(self) -> Floats:
         """Each length moves as the next event would move it.
@@ -199,7 +242,7 @@ class Lengths(_InTime):
     def _if_left_out(self) -> Floats:
         """The lengths given release by a time take our own runs. That time is fitted."""
         own, times = self.solution, self.laws.times
-        theirs = max(snapshot.counts.sum() for snapshot, *_ in self.statistics)
+        theirs = max(snapshot.counts.sum() for snapshot in self.course.snapshots)
         runs = int(min(max(30 * theirs, 10_000), _MOST_RUNS, _MOST_EVENTS / own.events))
         if runs < 200:
             raise InputError("Such runs take too long.")
@@ -221,18 +264,18 @@ class Lengths(_InTime):
         return min(fits, key=self.misfit)
 
 
-def _some(snapshots: tuple[Snapshot, ...]) -> tuple[Snapshot, ...]:
-    """A few, among those that still have incomplete copies. A first one at time 0 costs nothing."""
-    if not snapshots:
-        return ()
-    means = np.array([one.counts @ one.lengths / one.counts.sum() for one in snapshots])
-    last = int(np.argmax(means >= means[0] + 0.97 * (means.max() - means[0])))
-    places = np.linspace(0, last, _SNAPSHOTS_FITTED + 1).round().astype(int)
-    return (
-        snapshots
-        if len(snapshots) <= len(places)
-        else tuple(snapshots[i] for i in np.unique(places))
-    )
+def _some(snapshots: tuple[Snapshot, ...], is_long: bool) -> tuple[Snapshot, ...]:
+    """A few, up to where the lengths level off. On a long template they keep to one octave."""
+    if len(snapshots) > _SNAPSHOTS_FITTED:
+        means = np.array([one.counts @ one.lengths / one.counts.sum() for one in snapshots])
+        last = int(np.argmax(means >= means[0] + 0.97 * (means.max() - means[0])))
+        snapshots = snapshots[: max(last + 1, _SNAPSHOTS_FITTED)]
+    if is_long and snapshots and snapshots[-1].time > 0:
+        middle = snapshots[len(snapshots) * 2 // 3].time
+        top = 2 ** math.ceil(math.log2(middle))
+        snapshots = tuple(one for one in snapshots if not one.time or top / 2 < one.time <= top)
+    places = np.linspace(0, len(snapshots) - 1, min(len(snapshots), _SNAPSHOTS_FITTED))
+    return tuple(snapshots[place] for place in places.round().astype(int))
 
 
 def _next_moves(solution: Solution) -> tuple[Floats, Floats]:

@@ -64,7 +64,7 @@ class StoppedRuns(RunTable):
             moved = np.abs(scores[1:] - scores[0]).reshape(2, -1).min(axis=0)
             is_caught = moved > normal_score(check.alpha / check.cells) + Z_90
             least = min(least, _CHANGES[is_caught].min(initial=math.inf))
-        return float(least) + self.observed.limit_doubt / limit
+        return float(least + self.observed.limit_doubt / limit)
 
     def diagnose(self) -> Any:
         from validation.diagnosis.in_time import diagnose_in_time

@@ -10,7 +10,6 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -127,30 +126,35 @@ def _horizon(solution: Solution, runs: int, last: float) -> float:
 
 def _grid_steps(grid: Floats) -> tuple[Floats, tuple[str, ...]]:
     """The step to which each time was rounded. Times such as 1, 2 and 5 were chosen, and not."""
-    steps, later = Rounding.of(grid).steps(grid) * (grid > 0), grid > 0
-    digits = np.log10(grid[later] / np.maximum(steps[later], 1e-300 + 1e-17 * grid[later])).max(
-        initial=0
-    )
+    steps, later = _steps(grid, np.diff(grid)) * (grid > 0), grid > 0
+    is_fine = steps <= 1e-5 * grid
     gaps, ratios = np.diff(grid), np.diff(np.log(grid[later]))
     is_even = len(grid) > 2 and (np.ptp(gaps) < 1e-9 * grid[-1] or np.ptp(ratios) < 1e-9)
-    is_rounded = digits > 2 or (
-        len(grid) >= 5
-        and (
-            _fits(np.linspace, grid, steps)
-            or (digits > 1 and _fits(np.geomspace, grid[later], steps[later]))
-        )
-    )
-    if is_even or not is_rounded or (steps < 1e-5 * grid)[later].all():
-        return np.where(steps < 1e-5 * grid, steps, 0.0), ()
+    if is_even or is_fine.all() or not _looks_rounded(grid, steps):
+        return steps * is_fine, ()
     return steps, (f"The times were taken to be rounded, by up to {steps.max() / 2:.2g}.",)
 
 
-def _fits(spaced: Callable[..., Floats], grid: Floats, steps: Floats) -> bool:
-    """Whether the grid may be an evenly spaced one that was rounded."""
-    off = np.abs(spaced(grid[0], grid[-1], len(grid)) - grid)
-    return bool(
-        (off <= steps / 2 + grid * (steps[[0, -1]] / grid[[0, -1]].clip(1e-300)).max() / 2).all()
-    )
+def _steps(times: Floats, gaps: Floats) -> Floats:
+    """A grid is itself a lattice, which must not be taken for a rounding in another unit."""
+    steps = Rounding.of(times).steps(times)
+    if len(gaps) and np.median(steps) < 0.3 * np.median(gaps):
+        return steps
+    return Rounding.of(times, as_written=True).steps(times)
+
+
+def _looks_rounded(grid: Floats, steps: Floats) -> bool:
+    """Whether the times have more than two digits, or may be an even grid's that were rounded."""
+    later = grid > 0
+    finest = (steps[later] / grid[later]).min()
+    if finest < 0.01 or len(grid) < 5:
+        return bool(finest < 0.01)
+    off = np.abs(np.linspace(grid[0], grid[-1], len(grid)) - grid)
+    if (off <= (steps + steps[-1]) / 2).all():
+        return True
+    grid, shares = grid[later], steps[later] / grid[later]
+    off = np.abs(np.log(np.geomspace(grid[0], grid[-1], len(grid)) / grid))
+    return bool(finest < 0.09 and (off <= (shares + shares[[0, -1]].max()) / 2).all())
 
 
 def _may_be_unwatched(rows: Rows, is_short: Flags, place: Integers, solution: Solution) -> bool:
@@ -203,15 +207,16 @@ def _of_own_grids(rows: Rows, solution: Solution, is_release: Flags, is_last: Fl
     labels, run = np.unique(np.asarray(rows.run), return_inverse=True)
     is_first = np.append(True, is_last[:-1])
     before = np.where(is_first, -1e-300, np.roll(time, 1))
-    gaps = (time - before)[~is_release]
-    is_uneven = (np.abs(np.diff(gaps)) > 1e-9 * time.max())[
-        ~(is_first | np.roll(is_first, 1))[~is_release][1:]
-    ]
-    is_exact = len(is_uneven) > 0 and not is_uneven.any()
-    steps = Rounding.of(time[~is_release]).steps(time) * (not is_exact)
+    has_gap = ~is_first & ~is_release
+    gaps = (time - before)[has_gap]
+    changes = np.abs(np.diff(gaps))[np.diff(run[has_gap]) == 0]
+    steps = np.zeros(len(time))
+    if not len(changes) or changes.max() > 1e-9 * time.max():  # even grids are exact
+        steps[~is_release] = _steps(time[~is_release], gaps)
     early, late = np.maximum(time - steps / 2, 0), time + steps / 2
     windows = int(np.clip(MOST_CHANCES // (4 * _STRETCHES * sites), 1, _MOST_WINDOWS))
-    edges = np.linspace(0, _horizon(solution, len(labels), time.max()), _STRETCHES + 1)
+    horizon = _horizon(solution, len(labels), time.max())
+    edges = horizon * np.append(np.linspace(0, 0.9, _STRETCHES), 1)
     first_stop = time[is_last & ~is_release].min(initial=math.inf)
     snapshots, completions = [], []
     for start, end in itertools.pairwise([-1e-300, *edges]):
