@@ -37,6 +37,7 @@ class Evidence:
     validation_work = 0.0  # what the validation cost, which sets the search's budget
     checking_work = 0.0  # what `passes_checks` costs
     most_checked: float = 3  # for further suspects, a good fit stands in for the checks
+    bends = False  # whether residuals bend so much that a forecast cannot rule a change out
     tries_all = False  # whether the further changes are tried even if one of the first fits well
 
     def __init__(self, solution: Solution) -> None:

@@ -167,6 +167,7 @@ class Lengths(_InTime):
     """
 
     subject = "these lengths"
+    bends = True
 
     def __init__(self, course: Course, solution: Solution) -> None:
         is_long = solution.network.length > _MANY_SITES

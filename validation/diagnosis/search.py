@@ -84,7 +84,7 @@ class Search:
     def refine(self, share: float = _REFINED, thoroughly: bool = False) -> None:
         """Settle the fits that may catch the best, and the few that come next."""
         self._pursue(1.0, share)
-        if thoroughly or not self._is_explained():
+        if thoroughly or self.evidence.bends or not self._is_explained():
             self._pursue(_BOLDER, share)
         for fit in sorted(self.fits, key=lambda fit: fit.forecast)[:FEWEST_LISTED]:
             self._settle(fit, share)
