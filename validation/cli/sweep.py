@@ -9,6 +9,7 @@ import typer
 
 from validation.cli import common
 from validation.cli.common import BAD_INPUT, DISAGREE, INCONCLUSIVE, check_output, print_json, say
+from validation.cli.long_limit import Precision
 from validation.cli.option_flags import with_flags
 from validation.sweeps import OF_SWEEPS
 from validation.verdict.options import FLAG, names_for
@@ -51,10 +52,7 @@ def sweep(
         bool,
         typer.Option("--long", help="Also solve the endless copy. --y is then long_velocity."),
     ] = False,
-    precision: Annotated[
-        float | None,
-        common.real_option("The largest relative standard error of --long.  [default: 0.001]"),
-    ] = None,
+    precision: Precision = None,
     out: Annotated[
         Path | None,
         typer.Option(help="Write the table as .csv or .parquet. The same command then resumes."),

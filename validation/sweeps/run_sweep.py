@@ -57,7 +57,7 @@ def sweep(
     *,
     theory: Theory | PathLike | pd.DataFrame | None = None,
     long: bool = False,
-    precision: float | None = None,
+    precision: float | str | None = None,
     out: PathLike | None = None,
     **options: Any,
 ) -> pd.DataFrame:
