@@ -241,7 +241,7 @@ def _worded(
     leader = found.suspects[0] if found.suspects and found.suspects[0].agrees else None
     if leader and certain and leader.name == certain.change.name:
         summary = (
-            f"The cause is {leader}. It predicted {passed[certain.change]} new cases that were "
+            f"It is {leader}. That predicted {passed[certain.change]} new cases that were "
             f"chosen to test it, and nothing else tried does.{other_names(found.suspects)}"
         )
         return dataclasses.replace(found, summary=summary, certain=True)

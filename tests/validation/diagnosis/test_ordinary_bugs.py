@@ -232,7 +232,7 @@ def test_a_suspect_that_predicts_new_cases_is_certain(monkeypatch):
     """On one site, a transposed table looks just like a change of one entry."""
     found = cause_of(transposed, "1", monkeypatch)
     assert found.certain and found.to_dict()["diagnosis"]["certain"]
-    assert found.summary.startswith("The cause is forward transposed. It predicted")
+    assert found.summary.startswith("It is forward transposed. That predicted")
     assert "nothing else tried does" in found.summary
 
 
