@@ -30,7 +30,8 @@ def time_shape(observed: Observed, expected: Expected) -> Finding:
             ratios = np.exp(-rate * times - log)
             sums[:, index] = ratios.sum(), np.square(ratios).sum()
             # Rounding multiplies a ratio by up to e^(±s h / 2), which no runs average away.
-            bias = (ratios * np.expm1(np.minimum(rate * steps / 2, 50))).mean()
+            factors = np.exp(np.minimum(rate * steps / 2, 50))
+            bias = np.average(factors * (factors - 1), weights=ratios.clip(1e-100, 1e100))
             variances[index] += observed.runs * bias**2
     cells = mean_test(observed.runs, np.ones(len(rates)), variances, *sums)
     return Finding(cells, lambda cell: f"exp(-{rates[cell]:.3g} T), over the theory's")

@@ -119,8 +119,10 @@ class Expected:
     @classmethod
     def of(cls, solution: Solution, options: Any, predictions: Any = None) -> Expected:
         """With the tolerance and the precision of a validation's options."""
-        shares = (share and float(share) for share in (options.tolerance, options.precision))
-        return cls(solution, predictions, *shares)
+        tolerance, precision = (
+            share and float(share) for share in (options.tolerance, options.precision)
+        )
+        return cls(solution, predictions, tolerance, precision)
 
     def without_predictions(self) -> Expected:
         return replace(self, predictions=None)

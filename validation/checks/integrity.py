@@ -70,7 +70,7 @@ def _ties(all_times: Floats) -> _Sign:
     tied, allowed = int((counts > 1).sum()), _ties_from_rounding(times, counts)
     if len(times) == 1:
         tied = len(all_times) - 1
-    return _Sign(allowed, tied, special.gammainc(tied, allowed) if tied else 1.0)
+    return _Sign(allowed, tied, float(special.gammainc(tied, allowed)) if tied else 1.0)
 
 
 def _row_labels(observed: Observed) -> Integers:

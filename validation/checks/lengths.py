@@ -48,7 +48,7 @@ def _course_and_laws(observed: Observed, expected: Expected) -> tuple[Course, La
 
 def counted(snapshot: Snapshot, chances: Floats) -> tuple[Floats, Floats]:
     """The runs in each entry and in each window, less those in a window that has no chances."""
-    counts = snapshot.counts * chances.any(axis=(1, 2))[snapshot.window]
+    counts = snapshot.counts * (chances.sum(axis=(1, 2)) > 0)[snapshot.window]
     return counts, summed(snapshot.window, counts, len(chances))
 
 

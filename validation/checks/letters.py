@@ -32,7 +32,7 @@ def neighbours(observed: Observed, expected: Expected) -> Finding:
     def place(cell: int) -> str:
         row, a, b = map(int, np.unravel_index(cell, shape))
         site = expected.network.region[0] + row
-        return f"site {site:,}, {letters[b]}" + f" after {letters[a]}" * (site > 1)
+        return f"site {site:,}, {letters[b]}" + (f" after {letters[a]}" if site > 1 else "")
 
     return Finding(cells, place)
 

@@ -54,7 +54,7 @@ def counts_below(observed: Observed, cuts: Floats) -> tuple[Floats, Floats]:
     times = np.sort(observed.column("time"))
     reach = 0.4999 * observed.rounding("time").steps(times)
     surely, maybe = (np.searchsorted(np.sort(times + way * reach), cuts) for way in (1, -1))
-    return surely * 1.0, maybe * 1.0
+    return surely.astype(float), maybe.astype(float)
 
 
 def time_distribution(observed: Observed, expected: Expected) -> Finding:

@@ -108,7 +108,9 @@ class Course:
         shares = sampled.lengths[places]
         shares[:, -1] += sampled.finished[places]
         snapshots = tuple(
-            Snapshot.at(time, 0.0, np.flatnonzero(row) * 1.0, np.round(row[row != 0] * runs))
+            Snapshot.at(
+                time, 0.0, np.flatnonzero(row).astype(float), np.round(row[row != 0] * runs)
+            )
             for time, row in zip(times, shares, strict=True)
         )
         return cls(snapshots, snapshots)

@@ -135,7 +135,7 @@ class _Statistic(NamedTuple):
 
 def _mean(snapshot: Snapshot, chances: Floats) -> _Statistic:
     parts = snapshot.lengths - (chances @ np.arange(chances.shape[1]))[snapshot.window]
-    return _Statistic(snapshot, snapshot.counts @ parts, parts)
+    return _Statistic(snapshot, float(snapshot.counts @ parts), parts)
 
 
 def _variances(snapshot: Snapshot, chances: Floats) -> Floats:
@@ -237,7 +237,7 @@ class Lengths(_InTime):
         if len(self.solution.model.states) == 2:
             return after
         change = after - before
-        return before + change * np.clip(-before @ change / max(change @ change, 1e-300), 0, 1)
+        return before + change * np.clip(-before @ change / (change @ change + 1e-300), 0, 1)
 
     @cached_property
     def _if_left_out(self) -> Floats:
@@ -248,8 +248,14 @@ class Lengths(_InTime):
         if runs < 200:
             raise InputError("Such runs take too long.")
         made = gillespie.simulate(
-            *(own.model, own.template, runs, 0),
-            **{"engine": "direct", "progress": False, "at": times, "keep_lengths": True},
+            own.model,
+            own.template,
+            runs,
+            0,
+            engine="direct",
+            progress=False,
+            at=times,
+            keep_lengths=True,
         )
         if made.shortfall or made.at is None:
             raise InputError("Such runs take too long.")

@@ -121,7 +121,7 @@ def _share(ax: Axes, times: Floats, chances: Floats, runs: int, check: Check) ->
     from validation.drawing.style import GREY
 
     level, chances = check.alpha / check.cells, chances.clip(0, 1)
-    low, high = np.divide(stats.binom.interval(1 - max(level, 1e-15), runs, chances), runs)
+    low, high = np.array(stats.binom.interval(1 - max(level, 1e-15), runs, chances)) / runs
     ax.fill_between(times, low, high, color=GREY, alpha=0.25, linewidth=0)
     _curve(ax, times, chances)
 

@@ -229,7 +229,9 @@ def _of_own_grids(rows: Rows, solution: Solution, is_release: Flags, is_last: Fl
             # A run that has ended was complete at its next time, which cannot have been far off.
             found = np.tile([[max(start, 0)], [late[is_first_after].max()], [sites]], len(labels))
             found[:, run[is_next]] = early[is_next], late[is_next], length[is_next]
-            completions.append(_windowed(*found, np.arange(len(labels)), windows))
+            completions.append(
+                _windowed(found[0], found[1], found[2], np.arange(len(labels)), windows)
+            )
     if not snapshots:
         raise InputError(
             f"{rows.table.source} has no incomplete copy at a time when one is to be expected, and "

@@ -73,7 +73,7 @@ def refuse_stopped(
 
     If it `is_cut` at a known limit, its tails end early by right.
     """
-    efforts = {}
+    efforts: dict[str, Floats] = {}
     for name in whole.cells.columns:
         if name not in numbers and _EFFORT.fullmatch(name):
             with contextlib.suppress(InputError):

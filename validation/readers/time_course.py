@@ -95,7 +95,10 @@ def _long(whole: RawTable, network: Network, runs: int | None) -> Rows:
         table.complain("run", labels.isna().to_numpy(), "names no run. Fill it in.")
         run, names = labels.factorize()
         rows = _sorted(table, table, run, times, lengths, network)
-        span = np.ptp(pd.to_numeric(names.astype(object), errors="coerce").to_numpy(float)) + 1
+        span = (
+            np.ptp(pd.to_numeric(pd.Series(names, dtype=object), errors="coerce").to_numpy(float))
+            + 1
+        )
         return rows._replace(skips_numbers=bool(rows.runs < span < 100 * rows.runs))
     if len(np.unique(times)) == len(times):
         return _means(whole, "length", network, runs)
