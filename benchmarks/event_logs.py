@@ -5,7 +5,6 @@
 The logs come from `logging_simulator`, which shares no code with the checks.
 """
 
-import argparse
 import itertools
 import math
 import os
@@ -30,11 +29,11 @@ import validation
 from benchmarks import suspects
 from benchmarks.faults import PLAIN, TEMPLATE
 from benchmarks.logging_simulator import MISTAKES, LoggingSimulator
+from benchmarks.studies import run_studies
 from copolymer import Model, Step, Template
 from copolymer.model_file import to_document
 from copolymer.parameters import as_custom, changed, parameter_names, value_of
 from copolymer.rates.network import build_network
-from copolymer.support.values import seed_or_fresh
 from validation.event_logs import checks
 from validation.event_logs.reading import read_rows
 from validation.event_logs.summary import gather
@@ -228,17 +227,7 @@ def speed(trials: int, seed: int) -> bool:
 
 def main() -> int:
     studies = {"speed": speed, "alarms": false_alarms, "suspects": naming, "power": power}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="|".join(studies))
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--seed", type=int)
-    options = parser.parse_args()
-    if unknown := set(options.studies) - set(studies):
-        parser.error(f"There is no study named {', '.join(unknown)}.")
-    seed = seed_or_fresh(options.seed)
-    print(f"Seed {seed}")
-    met = [studies[name](options.trials, seed) for name in options.studies or studies]
-    return int(not all(met))
+    return int(not all(run_studies(__doc__, studies)))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,6 @@ the two slips, at alpha 0.001. `shapes` sets the test of the times' distribution
 that of their transform, on times whose mean and variance are right.
 """
 
-import argparse
 import itertools
 from collections import Counter
 from collections.abc import Callable
@@ -18,7 +17,8 @@ import numpy as np
 import analytic
 import copolymer
 import gillespie
-from copolymer.support.values import Floats, seed_or_fresh
+from benchmarks.studies import run_studies
+from copolymer.support.values import Floats
 from validation import evidence
 from validation.checks import DISAGREE, run_checks
 from validation.checks.catalogue import Definition
@@ -34,7 +34,7 @@ FORWARD, BACKWARD = np.array([[3.0, 1], [1, 2]]), np.array([[0.2, 1], [1, 0.4]])
 MODEL, TEMPLATE = copolymer.one_step(FORWARD, BACKWARD, k_release=1), "1221211212"
 STALLING = copolymer.one_step([[100, 1], [1, 100]], [[0, 0.01], [0.01, 0]], k_release=5)
 GRIDS = {"fine": np.linspace(0, 10, 37), "coarse": np.array([1.0, 4, 7])}
-_NAMED = 10  # of the trials that catch a fault, so many are diagnosed
+_NAMED = 3  # of the trials that catch a fault, so many are diagnosed
 
 
 def recorded(model: copolymer.Model, times: Floats, runs: int, seed: int) -> Record:
@@ -151,19 +151,5 @@ def _shapes(trials: int, seed: int) -> None:
         print(f"| {shape}{', 2 digits' if digits == 2 else ''} | {runs:,} | {counts} |", flush=True)
 
 
-def main() -> None:
-    studies = {"alarms": _alarms, "power": _power, "shapes": _shapes}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", metavar="|".join(studies))
-    parser.add_argument("--trials", type=int, default=100)
-    parser.add_argument("--seed", type=int)
-    options = parser.parse_args()
-    if unknown := set(options.studies) - set(studies):
-        parser.error(f"unknown study: {', '.join(unknown)}")
-    print(f"Seed {(seed := seed_or_fresh(options.seed))}")
-    for name in options.studies or studies:
-        studies[name](options.trials, seed)
-
-
 if __name__ == "__main__":
-    main()
+    run_studies(__doc__, {"alarms": _alarms, "power": _power, "shapes": _shapes})

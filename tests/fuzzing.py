@@ -79,6 +79,12 @@ runs = 5
 template = {sequence = "1"}
 model = {mechanism = "one-step", forward = 1}
 """
+COURSES = [
+    "run,time,length\na,0,0\na,0.5,2\na,1,4\nb,0,0\nb,0.5,1\nb,1,1\nb,1.5,3\n",
+    "run,time,length\n1,0.13,0\n1,0.61,2\n1,1.4,4\n2,0.27,1\n2,0.95,1\n",
+    "time,a,b\n0,0,0\n0.33,1,2\n0.67,3,4\n1,2,\n",
+    "time,mean_length,runs\n0.5,1.25,40\n1,2.5,40\n",
+]
 NETWORK = build_network(copolymer.one_step([[2, 1], [1, 2]]), "1221")
 
 
@@ -95,6 +101,16 @@ def unnamed_runs(path):
 
 def events(path):
     assert validation.validate(NETWORK.model, NETWORK.template, event_log=path).log.events
+
+
+def course(path):
+    options = {"time_course": path, "suspects": False}
+    assert validation.validate(NETWORK.model, NETWORK.template, **options).runs
+
+
+def stopped_runs(path):
+    options = {"samples": path, "time_limit": 2.5, "suspects": False}
+    assert validation.validate(NETWORK.model, NETWORK.template, **options).verdict
 
 
 def theory(path):
@@ -137,6 +153,8 @@ def valid_files():
         runs: [*[RUNS] * 10, *test_forms.TEXTS.values(), *binary, *packed],
         unnamed_runs: [form for form in unnamed if isinstance(form, str | bytes)],
         events: [LOG, LOG.replace(",", "\t"), test_forms.PACKERS["gzip"](LOG.encode())],
+        course: COURSES,
+        stopped_runs: [RUNS],
         theory: THEORIES,
         sites: SITES,
         template: [

@@ -205,7 +205,7 @@ def _stem(header: str) -> str:
     header = header.strip().strip("'\"").strip()
     if re.fullmatch("Unnamed: [0-9]+", header):
         return ""
-    return re.split(r"(?<=.)(?:[({/%]|\[(?![-0-9:, ]*\]))", header, maxsplit=1)[0].strip()
+    return re.split(r"(?<=.)(?:[({/%（［％]|\[(?![-0-9:, ]*\]))", header, maxsplit=1)[0].strip()
 
 
 def _without_row_of_units(raw: RawTable) -> RawTable:

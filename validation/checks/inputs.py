@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from validation.checks.snapshots import Course
 # What our own theory is held to under a tolerance. Single sites would take too many runs.
 _MEANS = ("error", "time", "visits", "events", "velocity")
 _SIMILAR = 1.25  # an error up to this many times ours borrows our variance as it is
+# What has been worked out from each solution, for as long as that is in use.
+_KNOWN: WeakKeyDictionary[Solution, dict[Any, Any]] = WeakKeyDictionary()
+_MOST_KNOWN = 64
 
 
 class Skip(Exception):
@@ -110,7 +114,6 @@ class Expected:
     predictions: Mapping[str, Any] | None = None
     tolerance: float | None = None  # the share by which the truth may differ from a claim
     precision: float | None = None  # the deviation that the user wants caught
-    _known: dict[Any, Any] = field(default_factory=dict)
 
     @property
     def network(self) -> Network:
@@ -187,6 +190,10 @@ class Expected:
 
     def remembered(self, compute: Callable[[Solution], Any]) -> Any:
         """What a check works out from our theory alone, kept for the next comparison."""
-        if compute not in self._known:
-            self._known[compute] = compute(self.own())
-        return self._known[compute]
+        solution = self.own()
+        known = _KNOWN.setdefault(solution, {})
+        if (found := known.get(compute)) is None:
+            if len(known) >= _MOST_KNOWN:
+                known.clear()
+            found = known[compute] = compute(solution)
+        return found

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from copolymer.io.cells import RawTable
+from copolymer.io.cells import RawTable, spelt
 from copolymer.io.headers import Columns, Search, given_names, renaming
-from copolymer.io.numbers import parse_numbers
+from copolymer.io.numbers import is_number, parse_numbers
 from copolymer.io.table_file import raw_table, require
 from copolymer.rates.network import Network
 from copolymer.support.errors import InputError
@@ -48,8 +48,8 @@ def read_course(source: Any, network: Network, columns: Columns, runs: int | Non
     require(whole.only(["time"]), ["time"])
     other_tables.refuse_weights(whole)
     names = list(whole.cells.columns)
-    places = [p for p, name in enumerate(names) if _may_be_run(whole, p, name)]
     mean = next((name for name in _MEANS if name in names), None)
+    places = [p for p, name in enumerate(names) if _may_be_run(whole, p, name, bool(mean))]
     if names.count("length") == 1:
         rows = _long(whole, network, runs)
     elif mean and not places:
@@ -57,7 +57,7 @@ def read_course(source: Any, network: Network, columns: Columns, runs: int | Non
     elif places and not {"run", *_OF_RUNS} & set(names):
         rows = _wide(whole, places, network)
     else:
-        header = whole.headers[places[0]] if places else "HEADER"
+        header = whole.headers[places[0]][:80] if places else "HEADER"
         remedy = f"Add it, or give {renaming(header, 'length')}."
         if set(_OF_RUNS) & set(names):
             remedy = "It seems to have a row for each run. Give it to --samples."
@@ -70,10 +70,17 @@ def read_course(source: Any, network: Network, columns: Columns, runs: int | Non
     return rows
 
 
-def _may_be_run(whole: RawTable, place: int, name: str) -> bool:
+def _may_be_run(whole: RawTable, place: int, name: str, beside_means: bool) -> bool:
     is_row_number = place == 0 and not whole.headers[0].strip()
-    is_empty = not name and whole.cells.iloc[:, place].isna().all()
-    return not (name in ("time", "run") or _NO_RUN.fullmatch(name) or is_row_number or is_empty)
+    if name in ("time", "run") or _NO_RUN.fullmatch(name) or is_row_number:
+        return False
+    column = whole.cells.iloc[:, place]
+    if is_number(spelt(column.iloc[0])) and not beside_means:
+        return True
+    cells = [spelt(cell) for cell in column.dropna().iloc[:: len(column) // 10 + 1]]
+    if beside_means:  # a share or a density is no run
+        return bool(cells) and all(re.fullmatch(r"[0-9]+(?:[.,]0*)?", cell) for cell in cells)
+    return any(map(is_number, cells)) if cells else bool(name)
 
 
 def _numbers(table: RawTable, column: str, network: Network) -> tuple[Floats, Floats]:

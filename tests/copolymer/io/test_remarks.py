@@ -79,6 +79,7 @@ def test_times_have_one_unit():
     "text",
     [
         "SITE,k_d (µM),Forward[0][1] (1/s),strand\n3,2,5,+\n",
+        "site,K_d（µM）,forward[0][1],strand\n3,2,5,+\n",
         "site,K_d,forward[0][1],strand\n-,uM,s^-1,-\n3,2,5,+\n",
         "site,K_d,forward[0][1],strand\n-,-,-,\n3,2,5,+\n",
     ],

@@ -35,6 +35,7 @@ def read(text, theory, columns=None, runs=None):
         "run,time,length\na,0,0\nb,0,0\nb,1,1\nb,2,2\n",
         "time,run 1,run 2,mean\n0,0,0,0\n1,3,1,2\n2,3,2,2.5\n",
         ",time,0,1\n0,0,0,0\n1,1,3,1\n2,2,,2\n",
+        "time,a,b,remark\n0,0,0,ok\n1,3,1,\n2,3,2,ok\n",
         "time length length\n0 0 0\n1 3 1\n2 3 2\n",
     ],
 )
@@ -48,6 +49,7 @@ def test_every_form_gives_the_same_lengths(text, theory):
     ("text", "runs"),
     [
         ("time,mean_length\n1,0.75\n2,1.25\n", 40),
+        ("time,mean_length,density\n1,0.75,0\n2,1.25,0.2\n", 40),
         ("time,length\n2,1.25\n1,0.75\n", 40),
         ("time,mean,sd,n\n1,0.75,1,40\n2,1.25,1,40\n", None),
     ],
