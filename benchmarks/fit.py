@@ -1,6 +1,6 @@
 """Fitting: the published polymerases, their cost, and how often intervals hold the truth.
 
-python -m benchmarks.fit [--only polymerases coverage] [--trials N] [--kinetics FOLDER]
+python -m benchmarks.fit [--only polymerases coverage same-draws] [--trials N] [--kinetics FOLDER]
 """
 
 import argparse
@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import special
 from scipy.optimize import least_squares
 
 import analytic
@@ -24,6 +25,7 @@ COLUMNS = {"force": "force_pN", "velocity": "measured_nt_per_s"} | {
     name: f"{name}_uM" for name in ("ATP", "CTP", "GTP", "UTP")
 }
 ENZYMES = ("ecoli", "polII", "t7", "ecoli+k_bind")
+NTP = np.repeat([20, 60, 200, 1000], 3)
 SCATTER = {"velocity": 1.0, "error": 0.004}
 # The free parameters, the measured quantities, and those of them that have standard errors.
 CASES = {
@@ -117,8 +119,7 @@ def small_enzyme():
 
 def coverage(options):
     model, template = small_enzyme()
-    ntp = np.repeat([20, 60, 200, 1000], 3)
-    exact = [analytic.solve(model.replace(NTP=each), template) for each in ntp]
+    exact = [analytic.solve(model.replace(NTP=each), template) for each in NTP]
     truth = {name: np.array([getattr(each, name) for each in exact]) for name in SCATTER}
     print(f"\nOf {options.trials} intervals, the share that hold the truth. Binomial noise is "
           f"±{100 * math.sqrt(0.95 * 0.05 / options.trials):.1f}%.")  # fmt: skip
@@ -128,9 +129,9 @@ def coverage(options):
         random, held, poor = np.random.default_rng(number), 0, 0
         for _ in range(options.trials):
             data = {name: random.normal(truth[name], SCATTER[name]) for name in quantities}
-            data |= {f"{name}_se": np.full(len(ntp), SCATTER[name]) for name in with_errors}
+            data |= {f"{name}_se": np.full(len(NTP), SCATTER[name]) for name in with_errors}
             guess = model.replace(k_cat=10, K_d=300, **dict.fromkeys(free[2:], 20))
-            result = fit(guess, template, data | {"NTP": ntp}, free, starts=options.starts)
+            result = fit(guess, template, data | {"NTP": NTP}, free, starts=options.starts)
             true, found = [model.parameters[name] for name in free], result.parameters
             held += (found["low"] <= true) & (true <= found["high"])
             poor += result.poor_fit is not None
@@ -138,8 +139,37 @@ def coverage(options):
         print(f"{case}: {shares}; said not to fit: {poor}", flush=True)
 
 
+def same_draws(options):
+    """The first two cases by the velocity's closed form, which tells chance from a fault.
+
+    It judges the draws that `coverage` does, and then a hundred times as many.
+    """
+    model, template = small_enzyme()
+    truth = np.array([analytic.solve(model.replace(NTP=each), template).velocity for each in NTP])
+    half = model.k_cat * NTP[0] / truth[0] - NTP[0]  # the NTP at which the velocity is halved
+    halves = half * np.exp(np.linspace(-1.5, 1.5, 1201))  # the middle one is true
+    shapes = NTP / (NTP + halves[:, None])
+    norms, spare = np.square(shapes).sum(axis=1), len(NTP) - 2
+    for number, case in enumerate(list(CASES)[:2]):
+        random, held = np.random.default_rng(number), []
+        for _ in range(100 * options.trials):
+            measured = random.normal(truth, SCATTER["velocity"])
+            total, overlaps = measured @ measured, shapes @ measured
+            by_half = total - overlaps**2 / norms
+            at_k_cat = (total - 2 * model.k_cat * overlaps + model.k_cat**2 * norms).min()
+            rise = special.chdtri(1, 0.05) * SCATTER["velocity"] ** 2
+            if case == "no-errors":
+                rise = by_half.min() * special.fdtri(1, spare, 0.95) / spare
+            held.append(np.array([at_k_cat, by_half[len(halves) // 2]]) <= by_half.min() + rise)
+        for count in (options.trials, len(held)):
+            k_cat, k_d = np.mean(held[:count], axis=0)
+            print(
+                f"{case}, by the closed form on {count:,} draws: k_cat {k_cat:.1%}, K_d {k_d:.1%}"
+            )
+
+
 def main():
-    parts = {"polymerases": polymerases, "coverage": coverage}
+    parts = {"polymerases": polymerases, "coverage": coverage, "same-draws": same_draws}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     parser.add_argument("--enzymes", nargs="+", choices=ENZYMES, default=ENZYMES)

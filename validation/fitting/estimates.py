@@ -27,7 +27,8 @@ class Estimates:
         model: The model with the best values.
         template: What is copied.
         misfit: The sum of the squared residuals, each divided by its standard error. For a single
-            quantity without standard errors, it is the plain sum of squares.
+            quantity without standard errors, it is the plain sum of squares. Beside others, such a
+            quantity's errors are its `scatter`, widened as the F-test demands.
         threshold: The misfit at the ends of the intervals.
         degrees_of_freedom: The number of measurements, less that of the free parameters.
         scatter: The standard error that was estimated for each quantity that had none.

@@ -34,7 +34,7 @@ def curve_figures(fit: Estimates, problem: Problem) -> Iterator[Figure]:
     conditions = pd.DataFrame(data.settings, columns=data.conditions, dtype=float)
     for name in conditions.columns[conditions.isna().any()]:
         conditions[name] = conditions[name].fillna(_own_value(problem, name))
-    cells = data.cells.assign(se=problem.errors if fit.scatter else data.cells["se"])
+    cells = data.cells.assign(se=fit.residuals["se"])
     for quantity, rows in cells.groupby("quantity", sort=False):
         given = conditions.iloc[rows["setting"]].set_axis(rows.index)
         if quantity in IN_TIME:

@@ -1,7 +1,8 @@
 """How far the misfit may rise within an interval, and whether the model fits at all.
 
 A quantity without standard errors is taken to scatter equally in every row, by an amount that is
-estimated from its residuals. For one such quantity alone, the threshold is then the F-test's.
+estimated from its residuals. Its errors are that scatter, widened by the ratio of Student's t to
+the normal quantile, so that one rise of χ² serves all. For one quantity alone, that is the F-test.
 """
 
 from __future__ import annotations
@@ -36,24 +37,27 @@ class Scatter(NamedTuple):
 def estimate_scatter(problem: Problem, best: Point, tolerance: float) -> tuple[Scatter, Point]:
     """Set the problem's missing errors, and give the minimum under them."""
     cells = problem.data.cells
-    groups = cells[cells["se"].isna()].groupby("quantity").groups
+    bare = cells[cells["se"].isna()].groupby("quantity")
+    groups = {str(name): rows.index.to_numpy() for name, rows in bare}
     if not groups:
         return Scatter({}, RISE_OF_CHI2, []), best
+    estimates = {}
     for _ in range(_MOST_ROUNDS):
         leverage = _leverage(best)
-        spare = {str(name): len(rows) - leverage[rows].sum() for name, rows in groups.items()}
+        spare = {name: len(rows) - leverage[rows].sum() for name, rows in groups.items()}
         if too_few := [name for name, count in spare.items() if count < _LEAST_SPARE]:
             return Scatter({}, math.inf, too_few), best
         squares = np.square(problem.measured - problem.predictions(best.place))
         before, problem.errors = problem.errors, problem.errors.copy()
         for name, rows in groups.items():
-            scatter = math.sqrt(squares[rows].sum() / spare[str(name)])
-            problem.errors[rows] = np.maximum(scatter, _LEAST_SCATTER * problem.sizes[rows])
+            least = _LEAST_SCATTER * float(problem.sizes[rows[0]])
+            estimates[name] = max(math.sqrt(squares[rows].sum() / spare[name]), least)
+            widening = math.sqrt(special.fdtri(1, spare[name], LEVEL) / RISE_OF_CHI2)
+            problem.errors[rows] = widening * estimates[name]
         best = problem.descend(best.place, tolerance)
         if np.ptp(np.log(problem.errors / before)) < _SETTLED:
             break
-    estimates = {str(name): float(problem.errors[rows[0]]) for name, rows in groups.items()}
-    return Scatter(estimates, float(special.fdtri(1, min(spare.values()), LEVEL)), []), best
+    return Scatter(estimates, RISE_OF_CHI2, []), best
 
 
 def poor_fit(problem: Problem, best: Point) -> str | None:
