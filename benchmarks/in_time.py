@@ -106,7 +106,11 @@ def _power(trials: int, seed: int) -> None:
         for _ in range(trials):
             record = FAULTS[fault](GRIDS["fine"], runs, next(seeds))
             for form, options in FORMS.items():
-                judged = evidence.gather(solution, Options(**options(record)))
+                try:
+                    judged = evidence.gather(solution, Options(**options(record)))
+                except copolymer.InputError as error:
+                    print(f"Refused ({form}): {error}")
+                    continue
                 if decide(judged).verdict == DISAGREE:
                     caught[form] += 1
                     suspects = judged.diagnose().suspects if caught[form] <= _NAMED else ()

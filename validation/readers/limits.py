@@ -144,7 +144,8 @@ def _ends_early(values: Floats, counts: Integers) -> bool:
     fall = min(third / second, 1.0)
     bend = min(fall / min(second / first, 1.0), 1.0)
     missed = top * np.cumprod(fall * bend ** np.arange(2, 6)).sum()
-    return bool(missed > _MISSED and top > third * fall)
+    # Without a pile, the slow runs were left out and not stopped, which the checks tell.
+    return bool(missed > _MISSED and top > third * fall + 3 * math.sqrt(third * fall + 1))
 
 
 def _errors_end_early(values: Floats, counts: Integers, network: Network) -> bool:
