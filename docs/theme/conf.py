@@ -15,10 +15,22 @@ exclude_patterns = ["theme"]
 # The sidebar. A pattern takes the pages that are neither named nor taken yet, which may be none.
 navigation = {
     "Start": ["tutorial", "glossary"],
-    "Guides": ["guides/check-a-*", "guides/check-*", "guides/real-*", "guides/fit", "guides/*"],
-    "Topics": ["model", "theory", "endless", "engines", "statistics", "event-logs", "*"],
+    "Guides": [
+        "guides/check-a-simulator",
+        "guides/check-an-approximation",
+        "guides/real-enzyme",
+        "guides/fit",
+        "guides/time-courses",
+        "event-logs",
+        "inspection",
+        "guides/rare-error",
+        "sweeps",
+        "guides/*",
+        "export",
+    ],
+    "Topics": ["model", "theory", "endless", "paper", "engines", "statistics", "*"],
     "Reference": ["commands", "api", "formats", "measurements"],
-    "Contributing": ["code", "independence"],
+    "Contributing": ["code"],
 }
 
 myst_enable_extensions = ["deflist", "dollarmath"]
