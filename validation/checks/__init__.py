@@ -4,9 +4,9 @@ A check is a function from `Observed` and `Expected` to a `Finding`, with a line
 This folder imports nothing else of `validation`.
 """
 
+from validation.checks.alpha_sharing import family_p_value, run_checks
 from validation.checks.catalogue import CHECKS
 from validation.checks.results import AGREE, DISAGREE, INCONCLUSIVE, SKIPPED, Check
-from validation.checks.running import family_p_value, run_checks
 
 __all__ = [
     "AGREE",

@@ -17,7 +17,7 @@ from scipy import special
 
 from copolymer.support.values import Floats
 from gillespie.guided.estimates import Estimates
-from validation.checks.evidence import Cells
+from validation.checks.p_values import Cells
 
 # The wealth is divided equally among these stakes, and between the two gamblers.
 STAKES = np.array([0.95, 0.75, *(0.5 ** np.arange(1, 10))])

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from copolymer.support.values import Floats
-from validation.checks.evidence import Cells
+from validation.checks.p_values import Cells
 
 # Gamma priors, by shape and rate. The first are centred on 1, with widths from 300% to 0.03%. The
 # last are for events that should hardly happen at all.

@@ -4,8 +4,8 @@ import numpy as np
 
 from analytic.solution import Solution
 from copolymer.support.values import Floats
-from validation.checks.evidence import binomial_test, mean_test
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import binomial_test, mean_test
 
 # In units of 1 / min(mean, standard deviation). Larger rates look at the quicker runs.
 _KILLING_RATES = np.array([0.3, 1.0, 3.0])

@@ -17,8 +17,8 @@ from gillespie.guided.estimates import Estimates
 from gillespie.guided.simulation import ALLOWANCES, guided_runs
 from validation.checks.betting import STAKES, betting_test
 from validation.checks.error_parts import pair_rates
-from validation.checks.evidence import Cells
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import Cells
 
 # A guided jump costs about this many events of the direct engine.
 _COST_OF_A_JUMP = 15

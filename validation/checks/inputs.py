@@ -18,7 +18,7 @@ from copolymer.support.values import Floats, Integers
 from gillespie.engines.tally import COLUMNS, TIP_IN_COPY
 from gillespie.ensemble import REGION_COLUMNS, Ensemble
 from gillespie.guided.ensemble import GuidedEnsemble
-from validation.checks.evidence import Cells
+from validation.checks.p_values import Cells
 from validation.checks.snapshots import Course
 
 # What our own theory is held to under a tolerance. Single sites would take too many runs.

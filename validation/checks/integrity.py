@@ -10,8 +10,8 @@ from scipy import special
 
 from analytic.solution import Solution
 from copolymer.support.values import Floats, Integers
-from validation.checks.evidence import Cells, binomial_test, normal_score
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import Cells, binomial_test, normal_score
 
 _NEIGHBOURS = 10
 _MARGIN = 2.0

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import special
 
 from copolymer.support.values import Floats, summed
-from validation.checks.evidence import Cells, binomial_within
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import Cells, binomial_within
 from validation.checks.snapshots import Course, Laws, Snapshot
 
 _QUANTILES = (0.05, 0.5, 0.95)

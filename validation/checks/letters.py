@@ -6,8 +6,8 @@ import numpy as np
 
 from copolymer import alphabet
 from copolymer.support.values import Floats
-from validation.checks.evidence import binomial_test, martingale_test
 from validation.checks.inputs import Expected, Finding, Observed
+from validation.checks.p_values import binomial_test, martingale_test
 
 
 def chain_counts(observed: Observed, expected: Expected) -> tuple[Floats, Floats, Floats, Floats]:

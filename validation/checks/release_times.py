@@ -8,8 +8,8 @@ import numpy as np
 
 from analytic.solution import Solution
 from copolymer.support.values import Floats
-from validation.checks.evidence import binomial_within
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import binomial_within
 
 _SHARES = np.array([0.002, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 0.998])
 LONGEST_FOR_TIMES = 10**5

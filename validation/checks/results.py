@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from copolymer.support.values import Floats, Integers
-from validation.checks.evidence import normal_score
 from validation.checks.inputs import Finding
+from validation.checks.p_values import normal_score
 
 AGREE, DISAGREE, INCONCLUSIVE, SKIPPED = "agree", "disagree", "inconclusive", "skipped"
 Z_90 = 1.2815515655446004

@@ -6,8 +6,8 @@ from copolymer import alphabet
 from copolymer.rates.network import Network
 from copolymer.support.values import Floats
 from gillespie.engines import tally
-from validation.checks.evidence import binomial_test, mean_test
 from validation.checks.inputs import Expected, Finding, Observed
+from validation.checks.p_values import binomial_test, mean_test
 
 
 def wrong_copies(observed: Observed, network: Network) -> Floats:

@@ -9,9 +9,9 @@ import numpy as np
 
 from copolymer.rates.network import Network
 from copolymer.support.values import Floats, Integers
-from validation.checks.evidence import martingale_test
 from validation.checks.inputs import Expected, Finding, Observed
 from validation.checks.letters import chain_counts
+from validation.checks.p_values import martingale_test
 
 # A longer region is cut into stretches that are worked on side by side. Each is then expected
 # from the letters seen just before it, which is as exact a test.

@@ -11,8 +11,8 @@ import numpy as np
 from analytic.solution import Solution
 from copolymer.io.rounding import Rounding
 from copolymer.support.values import Floats
-from validation.checks.evidence import mean_test
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import mean_test
 
 _COUNTS = ("events", "visits")
 # A share of each total's variance that is never explained away. In a stiff model, events fix the

@@ -6,8 +6,8 @@ import numpy as np
 
 from copolymer.rates.network import Network
 from gillespie.engines.tally import SITE_TIME
-from validation.checks.evidence import martingale_test, mean_test, total_test
 from validation.checks.inputs import Expected, Finding, Observed, Skip
+from validation.checks.p_values import martingale_test, mean_test, total_test
 from validation.checks.sites import wrong_copies
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from copolymer.support.values import Floats
 from validation.checks import Check
 from validation.checks.counting import Counts, count_test
-from validation.checks.evidence import Cells, binomial_test
 from validation.checks.inputs import Finding
+from validation.checks.p_values import Cells, binomial_test
 from validation.checks.results import judge_finding
 from validation.event_logs.summary import Summary, Waits
 from validation.event_logs.tally import CLASS_EDGES, CLASS_OF_BIN, CLASSES, COARSEST_TICK, EDGES

@@ -9,7 +9,7 @@ import pandas as pd
 from copolymer.support.values import Integers
 from validation.checks import AGREE, DISAGREE, Check
 from validation.checks.counting import Counts, allowed_expectations
-from validation.checks.evidence import normal_score
+from validation.checks.p_values import normal_score
 from validation.checks.results import Z_90
 from validation.event_logs import checks
 from validation.event_logs.summary import Summary

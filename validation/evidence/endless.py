@@ -101,8 +101,8 @@ class EndlessRuns(Evidence):
             reasons[name] = "the stretches would not notice even a doubling"
         caught = ", ".join(f"{percent(share)} in {name}" for name, share in detectable.items())
         agreement = (
-            "The endless limit fits the simulated stretches. With 90% power they would have "
-            f"caught a deviation of {caught}."
+            f"The endless limit fits the simulated stretches in {', '.join(detectable)}. With 90% "
+            f"power they would have caught a deviation of {caught}."
         )
         doubt = None if detectable else Doubt("The stretches resolve none of the endless means.")
         if open_ := [check.quantity for check in checks if check.verdict == INCONCLUSIVE]:
@@ -112,7 +112,8 @@ class EndlessRuns(Evidence):
         if not self.options.required and max(detectable.values(), default=0.0) > precision:
             doubt = Doubt(f"The stretches resolve only {caught}. Ask for less precision.")
         untested = {name: reason for name, reason in reasons.items() if reason}
-        untested["free_energy"] = "a run gives it only for the whole template"
+        if "free_energy" in self.options.required:
+            untested["free_energy"] = "a run gives it only for the whole template"
         if self.limit.exponent is not None:
             untested["exponent"] = "it shows only in far longer copies"
         for name in self.options.required:

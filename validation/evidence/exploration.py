@@ -264,7 +264,8 @@ class _Explorer:
         yield from self.itinerary.stops()
 
     def _note(self, runs: DrivenRuns) -> None:
-        self.itinerary.note(runs.expected.solution, runs.observed.columns)
+        blurred = {"time"} if _has_coarse_times(runs) else set()
+        self.itinerary.note(runs.expected.solution, runs.observed.columns.keys() - blurred)
         untested = dict(runs.findings.untested)
         before = untested if self.untested is None else self.untested
         self.untested = {name: why for name, why in before.items() if name in untested}

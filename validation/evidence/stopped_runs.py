@@ -10,8 +10,8 @@ import numpy as np
 from analytic.solution import Solution
 from gillespie.ensemble import Ensemble
 from validation.checks import CHECKS, Check, run_checks
-from validation.checks.evidence import normal_score
 from validation.checks.inputs import Expected
+from validation.checks.p_values import normal_score
 from validation.checks.results import Z_90
 from validation.evidence.run_table import RunTable
 from validation.readers.samples import read_samples

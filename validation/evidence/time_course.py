@@ -10,9 +10,9 @@ import numpy as np
 
 from analytic.solution import Solution
 from validation.checks import AGREE, CHECKS, DISAGREE, Check, run_checks
-from validation.checks.evidence import normal_score
 from validation.checks.inputs import Expected, Observed
 from validation.checks.lengths import complete_copies, mean_length
+from validation.checks.p_values import normal_score
 from validation.checks.results import Z_90
 from validation.checks.snapshots import Course, Snapshot
 from validation.drawing.picture import Picture

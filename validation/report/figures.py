@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from validation.checks import DISAGREE, SKIPPED, Check
 from validation.checks.distributions import error_pmf
-from validation.checks.evidence import normal_score
+from validation.checks.p_values import normal_score
 from validation.drawing.forest import draw_shares
 from validation.drawing.picture import Picture
 from validation.drawing.profiles import draw_residuals

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from analytic.moments.cumulants import Moments
 from validation.checks import CHECKS
-from validation.checks.evidence import total_test
 from validation.checks.inputs import Expected
+from validation.checks.p_values import total_test
 from validation.checks.results import Z_90
 
 # What every verdict answers for. Velocity counts only for a region, or where it is predicted.

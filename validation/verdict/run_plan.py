@@ -18,9 +18,9 @@ from copolymer.support.limits import MAX_RUNS
 from gillespie.engines.choice import Engine
 from gillespie.guided.aims import EVEN_SHARE
 from validation.checks import guided as guided_checks
+from validation.checks.alpha_sharing import GUIDED_PRECISION, LEEWAY
 from validation.checks.error_parts import IN_PARTS, Parts, error_parts
 from validation.checks.inputs import Expected
-from validation.checks.running import GUIDED_PRECISION, LEEWAY
 from validation.verdict import power
 from validation.verdict.options import Options
 from validation.verdict.power import COARSEST_PRECISION, ON_ERRORS, RARE_ERROR

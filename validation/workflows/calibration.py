@@ -23,8 +23,8 @@ from gillespie.parallel.pools import ShouldStop
 from gillespie.parallel.stopping import Supervisor, supervised
 from validation import evidence
 from validation.checks import AGREE, DISAGREE
+from validation.checks.alpha_sharing import own_p_value
 from validation.checks.inputs import Expected, Observed
-from validation.checks.running import own_p_value
 from validation.evidence.own_runs import OwnRuns, observer
 from validation.verdict.decision import decide
 from validation.verdict.options import Options

@@ -126,6 +126,11 @@ def test_an_ensemble_is_the_local_one(cluster, engine):
     assert_same(run(scheduler=cluster.address), run())
 
 
+def test_lengths_in_time_are_the_local_ones(cluster):
+    run = functools.partial(gillespie.simulate, MODEL, TEMPLATE, 40, 1, at=[5, 50], passage=(2, 9))
+    assert run(scheduler=cluster.address).at.to_dict(True) == run().at.to_dict(True)
+
+
 def test_a_killed_command_resumes(cluster, cli, plain_file, tmp_path):
     out, journal = tmp_path / "table.csv", tmp_path / "table.csv.journal"
     command = ["sweep", plain_file, "--vary", "k_pol=1:2:30", "--task", "simulate", "--runs", "8"]
@@ -290,8 +295,3 @@ def test_a_worker_of_another_release_is_refused_and_unharmed(scheduler, tmp_path
     with pytest.raises(copolymer.InputError, match=r"copolymer 0\.1\.0.*same version"):
         gillespie.simulate(MODEL, TEMPLATE, 10, 1, scheduler=scheduler.client)
     assert len(scheduler.workers) == 1
-
-
-def test_lengths_in_time_are_the_local_ones(cluster):
-    run = functools.partial(gillespie.simulate, MODEL, TEMPLATE, 40, 1, at=[5, 50], passage=(2, 9))
-    assert run(scheduler=cluster.address).at.to_dict(True) == run().at.to_dict(True)

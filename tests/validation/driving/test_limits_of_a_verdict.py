@@ -28,7 +28,14 @@ def test_under_a_tolerance_exploring_claims_no_power_against_rates():
 def test_times_too_coarse_for_the_explored_cases_are_no_disagreement():
     slow = copolymer.one_step([[3e-4, 1e-4], [1e-4, 3e-4]], 1e-4, k_release=1e-4)
     report = explored(lambda *case: times_and_errors(*case).round(0), slow)
-    assert report.verdict == "inconclusive" and "more digits" in report.reason
+    assert report.verdict == "agree"  # the checks allow for rounding
+    cut = explored(lambda *case: times_and_errors(*case) // 1, slow)
+    assert cut.verdict == "inconclusive" and "more digits" in cut.reason
+
+
+def test_coarse_times_add_nothing_to_the_power_that_is_stated():
+    coarse = explored(lambda *case: times_and_errors(*case).round(0), runs=2000).evidence
+    assert coarse.resolved["k_release"] > explored(runs=2000).evidence.resolved["k_release"]
 
 
 def test_a_requirement_that_the_users_own_case_misses_is_not_passed_over():

@@ -286,7 +286,7 @@ def test_columns_are_named_in_order_unless_they_have_those_names(read, content, 
 
 
 def test_a_row_vector_is_a_column(read):
-    times = np.arange(500) + 0.5
+    times = np.sqrt(np.arange(500) + 0.5)
     assert read(",".join(map(str, times)), "time").columns["time"].tolist() == times.tolist()
 
 

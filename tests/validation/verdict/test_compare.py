@@ -15,10 +15,10 @@ from copolymer import InputError
 from copolymer.rates.network import build_network
 from gillespie.engines.direct.engine import Direct
 from validation.checks import CHECKS
+from validation.checks.alpha_sharing import own_p_value
 from validation.checks.catalogue import Definition
-from validation.checks.evidence import Cells
 from validation.checks.inputs import Finding
-from validation.checks.running import own_p_value
+from validation.checks.p_values import Cells
 from validation.workflows import calibration
 from validation.workflows.suite import read_suite
 
@@ -95,7 +95,7 @@ def test_planted_faults_are_caught(name, runs, check):
 
 def test_the_suite_of_real_copiers_agrees(cli, plain_file):
     result = cli("validate", "--copiers", "--seed", 1, "--json")
-    assert (result.returncode, len(result.json["cases"]), result.json["untested"]) == (0, 10, [])
+    assert (result.returncode, len(result.json["cases"]), result.json["untested"]) == (0, 15, [])
     assert cli("validate", plain_file, "--copiers").returncode == 2
 
 

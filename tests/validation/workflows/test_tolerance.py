@@ -103,7 +103,7 @@ def test_the_command_that_repeats_it(exact, cli, tmp_path):
         ({"tolerance": 0}, "tolerance = 0"),
         ({"tolerance": "5%", "precision": "1%"}, "do not go together"),
         ({"max_runs": 1000}, "Give runs, or tolerance"),
-        ({"columns": "time"}, "Give samples, theory or event_log"),
+        ({"columns": "time"}, "Give samples, theory, event_log"),
         ({"guided": "yes"}, "guided = 'yes'"),
     ],
 )

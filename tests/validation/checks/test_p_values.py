@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from analytic.moments.cumulants import Moments
-from validation.checks.evidence import binomial_test, mean_test, total_test
 from validation.checks.inputs import Observed
 from validation.checks.integrity import repeated_runs
+from validation.checks.p_values import binomial_test, mean_test, total_test
 from validation.verdict import power
 
 
