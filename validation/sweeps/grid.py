@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import json
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any, TypeAlias
@@ -13,6 +14,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from copolymer.labels import by_labels
+from copolymer.mechanisms.layout import ModelWarning
 from copolymer.mechanisms.sites import read_sites
 from copolymer.model import Model
 from copolymer.parameters import parse
@@ -70,7 +72,10 @@ def _value(name: str, value: Any, model: Model) -> Any:
         return value
     field, entry, _ = parse(str(name))
     if field == "sites" and value is not None:
-        value = read_sites(value).to_dict()
+        table, unused = read_sites(value, model.description)
+        for note in unused:
+            warnings.warn(note, ModelWarning, stacklevel=2)
+        value = table.to_dict()
     elif field not in ("steps", "first_step"):
         axes = [(key, getattr(model, key)) for key in ("template_letters", "copy_letters")]
         axes = axes[::-1] if field == "concentration" else axes

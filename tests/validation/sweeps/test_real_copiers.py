@@ -94,3 +94,11 @@ def test_labelled_values_are_read_by_their_labels():
     assert_solves(sweep(model, "AGGA", [point]).iloc[0], same, "AGGA")
     listed = sweep(model, "AGGA", pd.DataFrame({"k_pol": [1.5, 2], "length": [2, 3]}))
     assert_solves(listed.iloc[1], model.replace(k_pol=2), "AGG")
+
+
+def test_a_grid_of_site_tables():
+    tables = [{"site": [3], "steps.move.forward": [rate], "note": ["a"]} for rate in (0.5, 4.0)]
+    with pytest.warns(copolymer.ModelWarning, match="note"):
+        table = sweep(copier(), GENE[:12], {"sites": tables})
+    exact = [analytic.solve(copier(moves=[rate], sites=[3]), GENE[:12]).time for rate in (0.5, 4.0)]
+    assert table["time"].tolist() == pytest.approx(exact)
