@@ -31,6 +31,8 @@ _BY_CHANCE = 1e-6
 _FEWEST_BELOW, _MOST_BELOW = 5, 10
 # A value may be so many times as likely as those below it: the highest, and any other.
 _AT_THE_TOP, _ELSEWHERE = 1.5, 100.0
+# So many piles come from waits that are not random, which the checks tell.
+_NO_LIMIT = 4
 # A tail has ended too soon if so many runs are missing beyond it.
 _MISSED = 15.0
 _SHOW_THEIR_ROUNDING = 4  # different times
@@ -102,8 +104,12 @@ def _pile(
     if counts.max() == 1:
         return None
     steps = Rounding.of(values).steps(values)
-    if name.endswith("time") and _is_heap(values, counts, steps, int(counts.argmax()), _ELSEWHERE):
-        return int(counts.argmax())
+    if name.endswith("time"):
+        is_alone = np.diff(values, prepend=-np.inf) > 3 * steps  # so rounding did not make it
+        if (is_alone & (counts >= _MOST_BELOW)).sum() >= _NO_LIMIT:
+            return None
+        if _is_heap(values, counts, steps, int(counts.argmax()), _ELSEWHERE):
+            return int(counts.argmax())
     if is_cut:
         return None
     if not name.endswith("time"):

@@ -10,6 +10,7 @@ import analytic
 import copolymer
 import gillespie
 import validation
+from benchmarks.logging_simulator import LoggingSimulator
 from benchmarks.table_guards import COLUMNS, FAULTS, ORDERS, ROUNDINGS, objection
 from copolymer import InputError
 from validation.checks.inputs import Expected
@@ -107,3 +108,10 @@ def test_a_fasta_file_holds_copies(runs, theory):
     assert observed.columns["errors"].tolist() == runs["errors"].tolist()
     with pytest.raises(InputError, match=r"row 2,001: .*6 letters"):
         read_samples(io.StringIO(text + ">short\n12\n"), theory.network)
+
+
+def test_times_that_pile_up_everywhere_disagree_and_are_not_taken_for_a_limit():
+    model = copolymer.one_step([[3, 1], [1, 3]], [[0.2, 1], [1, 0.2]], k_release=1)
+    log = LoggingSimulator(model, copolymer.Template("111111")).log(5000, 1, "mean waits")
+    table = log.groupby("run")[["time"]].max().round(11)
+    assert validation.validate(model, "111111", samples=table, suspects=False).verdict == "disagree"
