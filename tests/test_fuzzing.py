@@ -11,4 +11,4 @@ def test_a_damaged_file_reads_or_is_refused_in_one_line():
     root = Path(__file__).parent.parent
     done = subprocess.run(command, cwd=root, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
-    assert len(re.findall(r"read, [1-9]\d* refused", done.stdout)) == 9
+    assert len(re.findall(r"read, [1-9]\d* refused", done.stdout)) == 11
