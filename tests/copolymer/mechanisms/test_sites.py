@@ -160,3 +160,10 @@ def test_nothing_that_goes_in_or_comes_out_changes_a_model():
     with pytest.raises(AttributeError, match="replace"):
         model.k_tail = 3
     assert (model.to_dict(), model.dg_pair.tolist(), model.right.tolist()) == before
+
+
+def test_a_column_of_drives_counts_the_concentrations():
+    sites = {"site": [2], "dg_pol": [0.5]}
+    model = copolymer.stc([[2, 0], [0, 2]], 1, concentration=4, tail_concentration=2, sites=sites)
+    backward = [model.at_site(site).steps[1].backward for site in (2, 3)]
+    assert np.allclose(backward[0], np.exp(-0.5) * 4 / 2) and np.allclose(backward[1], np.exp(-1))

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import copolymer
+import gillespie
 from benchmarks.full_chain import FullChain
 from copolymer import Step, Template
 from copolymer.rates.network import build_network
@@ -193,3 +194,10 @@ def test_a_table_that_is_too_large_is_refused_before_the_rates_are_built():
     with pytest.raises(copolymer.InputError, match="would need a table"):
         Direct(network)
     assert "rates" not in vars(network)
+
+
+def test_runs_that_walk_alone_count_each_reaction(monkeypatch):
+    """With no way back, each site is added once, and the copy is released once."""
+    monkeypatch.setattr(direct, "_FEW_RUNS", 10**6)
+    ensemble = gillespie.simulate(copolymer.one_step(1.0), "1" * 7, 20, 1, engine="direct")
+    assert ensemble.sums.steps[:, 0].tolist() == [20 * 7, 0, 20]
