@@ -196,8 +196,9 @@ def test_a_table_that_is_too_large_is_refused_before_the_rates_are_built():
     assert "rates" not in vars(network)
 
 
-def test_runs_that_walk_alone_count_each_reaction(monkeypatch):
+def test_runs_that_walk_alone_count_each_reaction_and_its_wait(monkeypatch):
     """With no way back, each site is added once, and the copy is released once."""
     monkeypatch.setattr(direct, "_FEW_RUNS", 10**6)
-    ensemble = gillespie.simulate(copolymer.one_step(1.0), "1" * 7, 20, 1, engine="direct")
-    assert ensemble.sums.steps[:, 0].tolist() == [20 * 7, 0, 20]
+    ensemble = gillespie.simulate(copolymer.one_step(1.0), "1" * 7, 2000, 1, engine="direct")
+    assert ensemble.sums.steps[:, 0].tolist() == [2000 * 7, 0, 2000]
+    assert_mean(ensemble.column("time"), 8)
