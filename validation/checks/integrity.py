@@ -22,7 +22,7 @@ _SAME_BIN = 0.7  # which allows one bin to be four times as likely as the next
 
 # What a failure of each check shows. No rate is to blame for these.
 FAULTS = {
-    "repeated runs": "Some runs repeat others, as when workers share a seed.",
+    "repeated runs": "Some runs repeat others, as when waits are fixed or workers share a seed.",
     "clock reset": "Each time includes those before it: the clock is not reset between runs.",
     "errors match copies": "The column errors is not the count of wrong letters in the copies.",
 }

@@ -23,7 +23,7 @@ from validation.checks import run_checks
 from validation.checks.inputs import Expected, Observed
 from validation.diagnosis.changes import parameter_changes, site_changes, step_changes, step_rates
 from validation.diagnosis.evidence import Evidence, likelihood_ruler
-from validation.diagnosis.loop_bugs import has_small_chain, loop_bugs
+from validation.diagnosis.loop_bugs import MEAN_WAITS, has_small_chain, loop_bugs
 from validation.diagnosis.misreadings import misread_rates, misreadings
 from validation.diagnosis.ranking import conclusion, have_same_rates
 from validation.diagnosis.runs import Runs
@@ -158,9 +158,11 @@ def name_cause(
     gives a fresh case that the program can take, with so many sites after the primer.
     """
     solution = analytic.solve(model, template)
-    if fault := fault_of_bookkeeping(run_checks(observed, Expected(solution), alpha)):
-        return no_blame("these runs", fault)
+    fault = fault_of_bookkeeping(run_checks(observed, Expected(solution), alpha))
     found = _tried_on_new_cases(solution, observed, run, draw, alpha)
+    # Waits that are not random make runs repeat too.
+    if fault and not (found.certain and found.suspects[0].name == MEAN_WAITS):
+        return no_blame("these runs", fault)
     if any(suspect.agrees for suspect in found.suspects) or has_small_chain(solution.network):
         return found
     # A bug in the loop can be solved only on a few sites, so start again from such a case.

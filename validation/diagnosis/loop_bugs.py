@@ -28,6 +28,7 @@ _MOST_STATES = 600
 _WORK_OF_A_STATE = 15
 WRONG_SUM = "a wrong cumulative sum in the choice of reaction"
 STALE = "propensities that are stale after an event"
+MEAN_WAITS = "waits that always equal their mean"
 _ONE_DRAW = (0.9999 / math.e, 1.0001 / math.e)  # for which −ln u is 1
 
 Rates = list[float]
@@ -73,7 +74,7 @@ def _wrong_waits(chain: Chain) -> Iterator[tuple[str, str, Loop]]:
     yield "waits drawn after the event, so that the first is lost", "", after_the_event
     yield "waits drawn with the total rate as their mean", "", loop(lambda _, total: total)
     yield "waits drawn from the chosen reaction's rate", "", loop(lambda move, _: 1 / move.rate)
-    yield "waits that always equal their mean", "", loop(lambda _, total: 1 / total, _ONE_DRAW)
+    yield MEAN_WAITS, "", loop(lambda _, total: 1 / total, _ONE_DRAW)
     yield "the wait before the release left out", "", loop(before_release)
     for order, is_flipped in itertools.product(_ORDERS, (False, True)):
         words = f"the wait is from {'1 − u' if is_flipped else 'u'}, with reactions {order}"

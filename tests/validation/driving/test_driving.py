@@ -16,6 +16,7 @@ import pytest
 import copolymer
 import gillespie
 import validation
+from benchmarks.bugs.programs import buggy_programs
 from copolymer import InputError
 from tests.validation.driving.conftest import SYMMETRIC, command
 
@@ -158,3 +159,9 @@ def test_a_function_that_fails_is_inconclusive(symmetric, fault):
     report = validation.validate(*copolymer.load(symmetric), simulator=fault)
     assert report.verdict == "inconclusive"
     assert pickle.loads(pickle.dumps(report)).to_dict()["failure"] == report.to_dict()["failure"]
+
+
+def test_waits_that_are_not_random_are_not_taken_for_a_shared_seed(tmp_path):
+    [bug] = [program for program in buggy_programs() if program.name.startswith("mean wait")]
+    report = validation.validate(bug.case()[0], "1", 4000, 1, command=bug.command(tmp_path))
+    assert report.suspects[0].name == "waits that always equal their mean"
