@@ -67,6 +67,10 @@ class Release:
 
         return measure
 
+    def command(self, *arguments: object) -> Cost:
+        """A run of `copolymer` with these arguments."""
+        return lambda: self.python("-m", "validation", *arguments)[0]
+
     def python(self, *arguments: object) -> tuple[float, str]:
         """The CPU seconds and output of a new Python process."""
         # Through a shell, because a child that Python forks starts from its parent's peak memory.

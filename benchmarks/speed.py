@@ -1,6 +1,6 @@
-"""Speed and memory, beside an earlier release, a C loop and other simulators. Needs gcc.
+"""Speed and memory, beside a C loop and other simulators. Needs gcc.
 
-    python -m benchmarks.speed [--against PATH_OR_REVISION] [--only direct peers ...]
+    python -m benchmarks.speed [--only direct peers ...]
 
 It prints a Markdown table. The two sides of a ratio alternate within one run, and the median of
 their ratios is given. Times are those of the processor, but for the comparison of threads.
@@ -20,24 +20,18 @@ import numpy as np
 import analytic
 import validation
 from benchmarks import floor, peers
-from benchmarks.releases import FIRST_RELEASE, LAST_RELEASE, ROOT, Cost, Release, Rounds, source_of
-from benchmarks.trials import case, guiding, simulating, solving
+from benchmarks.releases import FIRST_RELEASE, ROOT, Cost, Release, Rounds, source_of
+from benchmarks.trials import case, simulating, solving
 
 EXAMPLE = ROOT / "examples" / "stc.toml"
-NO_SLOWER = "≥ 0.95×"
 DIRECT = {"engine": "direct"}
 Rows = Iterator[tuple[str, str, str]]  # what, target, measured
 
 
 class Bench(NamedTuple):
     now: Release
-    earlier: Release
     baseline: Cost  # for each event of baseline.c
     kinetics: Path
-
-    def both(self, rounds: int, *call: object, **options: object) -> Rounds:
-        releases = {"now": self.now, "earlier": self.earlier}
-        return Rounds(rounds, **{name: r.cost(*call, **options) for name, r in releases.items()})
 
 
 def _baseline(folder: Path) -> Cost:
@@ -45,16 +39,15 @@ def _baseline(folder: Path) -> Cost:
     subprocess.run(["gcc", "-O3", "-march=native", source, "-o", program, "-lm"], check=True)
 
     def cost() -> float:
-        sequence = case("plain", 1000)[1].sequence
+        sequence = case("stc", 1000)[1].sequence
         events, seconds, *_ = subprocess.check_output([program, sequence, "1000"]).split()
         return float(seconds) / float(events)
 
     return cost
 
 
-def _lead(costs: Rounds, other: str = "earlier", unit: str = "ns an event") -> str:
-    scale = 1e9 if unit.startswith("ns") else 1e6
-    figures = f"{costs['now'] * scale:.1f} against {costs[other] * scale:.1f} {unit}"
+def _lead(costs: Rounds, other: str) -> str:
+    figures = f"{costs['now'] * 1e9:.1f} against {costs[other] * 1e9:.1f} ns an event"
     return f"{costs.ratio(other, 'now'):.2f}× ({figures})"
 
 
@@ -76,19 +69,11 @@ def first_use(bench: Bench) -> Rows:
 
 
 def direct(bench: Bench) -> Rows:
-    usual = bench.now.cost(simulating, "plain", 1000, 2000, **DIRECT)
-    earlier = bench.earlier.cost(simulating, "plain", 1000, 2000, **DIRECT)
-    costs = Rounds(21, now=usual, earlier=earlier, baseline=bench.baseline, floor=floor.cost)
-    yield "Direct on 1,000 sites: speed against the earlier release", NO_SLOWER, _lead(costs)
-    yield "The same, against `baseline.c`", "≥ 3×, toward 4×", _lead(costs, "baseline")
+    usual = bench.now.cost(simulating, "stc", 1000, 2000, **DIRECT)
+    costs = Rounds(21, now=usual, baseline=bench.baseline, floor=floor.cost)
+    what = "Direct on 1,000 sites: speed against `baseline.c`"
+    yield what, "≥ 3×, toward 4×", _lead(costs, "baseline")
     yield "The same, against the random numbers alone", "", _lead(costs, "floor")
-    for what, *job in (
-        ("10 sites", "plain", 10, 200_000),
-        ("a uniform polymerase of 4,000 sites", "polymerase", 4000, 1000),
-        ("4 runs of 300,000 sites", "plain", 300_000, 4),
-    ):
-        costs = bench.both(9, simulating, *job, **DIRECT)
-        yield f"Direct on {what}: speed against the earlier release", NO_SLOWER, _lead(costs)
     if bench.kinetics.is_dir():
         now, uniform = (
             bench.now.cost(simulating, name, str(bench.kinetics), 2000, **DIRECT)
@@ -100,30 +85,19 @@ def direct(bench: Bench) -> Rows:
 
 def in_time(bench: Bench) -> Rows:
     for length, runs in ((5, 200_000), (10, 100_000), (1000, 2000)):
-        times = np.linspace(0, 2 * analytic.solve(*case("plain", length)).time, 100).tolist()
-        job = (simulating, "plain", length, runs)
+        times = np.linspace(0, 2 * analytic.solve(*case("stc", length)).time, 100).tolist()
+        job = (simulating, "stc", length, runs)
         plain, at = bench.now.cost(*job, **DIRECT), bench.now.cost(*job, at=times, **DIRECT)
         measured = _lead(Rounds(9, now=at, plain=plain), "plain")
         yield f"Direct on {length:,} sites: speed with 100 times against none", "≥ 0.5×", measured
 
 
-def guided(bench: Bench) -> Rows:
-    for what, *job in (("plain", "plain", 100, 3000), ("shared states", "backtracking", 30, 5000)):
-        costs = bench.both(9, guiding, *job)
-        what = f"Guided runs, {what}: speed against the earlier release"
-        yield what, NO_SLOWER, _lead(costs, unit="µs a run")
-
-
 def threads(bench: Bench) -> Rows:
-    def on(release: Release, count: int) -> Cost:
-        return release.cost(simulating, "plain", 1000, 20_000, threads=count, **DIRECT)
-
-    now, earlier = bench[:2]
-    costs = Rounds(9, one=on(now, 1), two=on(now, 2), old=on(earlier, 1), both=on(earlier, 2))
-    measured = (
-        f"{costs.ratio('one', 'two'):.2f}× (the earlier release: {costs.ratio('old', 'both'):.2f}×)"
+    one, two = (
+        bench.now.cost(simulating, "stc", 1000, 20_000, threads=n, **DIRECT) for n in (1, 2)
     )
-    yield "Direct: speed on two threads against one", "≥ 1.9×", measured
+    ratio = Rounds(9, one=one, two=two).ratio("one", "two")
+    yield "Direct: speed on two threads against one", "≥ 1.9×", f"{ratio:.2f}×"
 
 
 def others(bench: Bench) -> Rows:
@@ -142,14 +116,14 @@ def leap(bench: Bench) -> Rows:
         return bench.now.cost(simulating, name, length, runs, per, engine="leap", **options)
 
     stiff, budget = "slow binding at 12", 10**7
-    for what, name in (("shared states", "backtracking"), ("slow binding", stiff)):
-        costs = bench.both(9, simulating, name, 1000, 30, "run", engine="leap")
-        what = f"Leap on {what}: speed against the earlier release"
-        yield what, NO_SLOWER, _lead(costs, unit="µs a run")
     firing = bench.now.cost(simulating, stiff, 8, 4, "run", budget=budget, **DIRECT)
     ratio = Rounds(3, direct=firing, leap=leaping(stiff, 8, 5000)).ratio("direct", "leap")
     ratio *= analytic.solve(*case(stiff, 8)).events / budget
-    yield "The same on 8 sites, against direct (extrapolated)", "≥ 10^5×", f"{ratio:.1e}×"
+    yield (
+        "Leap on slow binding on 8 sites: speed against direct (extrapolated)",
+        "≥ 10^5×",
+        f"{ratio:.1e}×",
+    )
     costs = Rounds(3, **{str(s): leaping(f"slow binding at {s}", 1000, 50) for s in (6, 12, 24)})
     spread = max(costs.ratio(a, b) for a in ("6", "12", "24") for b in ("6", "12", "24"))
     yield "Leap: dearest over cheapest of stiffness 6, 12 and 24", "≤ 1.5×", f"{spread:.2f}×"
@@ -168,24 +142,19 @@ def leap(bench: Bench) -> Rows:
 
 
 def solver(bench: Bench) -> Rows:
-    costs = Rounds(3, site=bench.now.cost(solving, "plain", 10**6), event=bench.baseline)
+    costs = Rounds(3, site=bench.now.cost(solving, "stc", 10**6, "time_sd"), event=bench.baseline)
     measured = f"{costs.ratio('site', 'event'):.1f} ({costs['site'] * 1e9:.0f} ns)"
     yield "Solver with `time_sd`: cost of a site, in events of `baseline.c`", "≤ 15", measured
 
 
 def start(bench: Bench) -> Rows:
-    def command(release: Release, *arguments: object) -> Cost:
-        return lambda: release.python("-m", "validation", *arguments)[0]
-
     for target, name, *arguments in (
         ("< 0.3 s", "--help"),
         ("< 1.5 s", "solve", EXAMPLE),
         ("< 1.5 s", "simulate", EXAMPLE),
     ):
-        now, earlier = (command(release, name, *arguments) for release in bench[:2])
-        costs = Rounds(3, now=now, earlier=earlier)
-        measured = f"{costs['now']:.2f} s (the earlier release: {costs['earlier']:.2f} s)"
-        yield f"`copolymer {name}`", target, measured
+        seconds = Rounds(5, now=bench.now.command(name, *arguments))["now"]
+        yield f"`copolymer {name}`", target, f"{seconds:.2f} s"
 
 
 def memory(bench: Bench) -> Rows:
@@ -193,7 +162,7 @@ def memory(bench: Bench) -> Rows:
         code = (
             "import resource, analytic, gillespie\n"
             "from benchmarks.trials import case\n"
-            f"model, template = case('plain', {length})\n{call}\n"
+            f"model, template = case('stc', {length})\n{call}\n"
             "print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
         )
         return float(bench.now.python("-c", code)[1]) * 1024 / 1e9
@@ -214,7 +183,6 @@ PARTS = {
     "first-use": first_use,
     "direct": direct,
     "in-time": in_time,
-    "guided": guided,
     "threads": threads,
     "peers": others,
     "leap": leap,
@@ -227,22 +195,15 @@ PARTS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
-    add("--against", default=LAST_RELEASE, help="the earlier release: a folder or a git revision")
     add("--only", nargs="+", choices=PARTS, default=list(PARTS))
     add("--kinetics", type=Path, default=ROOT.parent / "shared" / "kinetics", help="rpoB's rates")
     given = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        try:
-            source = source_of(given.against, folder / "source")
-        except ValueError as error:
-            parser.error(str(error))
-        with Release(ROOT) as now, Release(source) as earlier:
-            bench = Bench(now, earlier, _baseline(folder), given.kinetics)
-            print("| what | target | measured |\n| --- | --- | --- |")
-            for part in (PARTS[part] for part in PARTS if part in given.only):
-                for row in part(bench):
-                    print(f"| {' | '.join(row)} |", flush=True)
+    with tempfile.TemporaryDirectory() as folder, Release(ROOT) as now:
+        bench = Bench(now, _baseline(Path(folder)), given.kinetics)
+        print("| what | target | measured |\n| --- | --- | --- |")
+        for part in (PARTS[part] for part in PARTS if part in given.only):
+            for row in part(bench):
+                print(f"| {' | '.join(row)} |", flush=True)
 
 
 if __name__ == "__main__":

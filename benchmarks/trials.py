@@ -1,9 +1,12 @@
-"""What `speed` times under each release. It may import only what every release has."""
+"""What is timed under each release. It may use only what the last release has too."""
 
 import functools
+import resource
 import runpy
+import tempfile
 import time
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +14,14 @@ import numpy as np
 import analytic
 import copolymer
 import gillespie
+import validation
 from copolymer import Model, Step, Template
+from copolymer.parameters import changed
 
 ROOT = Path(__file__).resolve().parent.parent
+SWEPT = "error time log_time time_sd visits events velocity coarse_time free_energy"
+_FOUR_LETTERS = 2 * np.eye(4) + 0.5 * np.eye(4)[::-1]
+_STARTER = Path(validation.__file__).parent / "cli" / "starters" / "polymerase.toml"
 
 
 @functools.cache
@@ -25,18 +33,30 @@ def case(name: str, length: int | str) -> tuple[Model, Template]:
             sites = model.sites
             model = model.replace(sites=sites.assign(**sites.drop(columns="site").median()))
         return model, gene
+    if name.endswith(", by site"):
+        model, template = case(name.removesuffix(", by site"), length)
+        column, size = ("steps.move.forward", 200) if "starter" in name else ("dg_backbone", 1)
+        cells = size * np.random.default_rng(1).uniform(1, 2, length)
+        return model.replace(sites={"site": np.arange(1, length + 1), column: cells}), template
     kind, _, number = name.partition(" at ")
     model = {
-        "plain": lambda: copolymer.stc([[2, 0], [0, 1]], 1, k_release=1),  # that of baseline.c
+        "stc": lambda: copolymer.stc([[2, 0], [0, 1]], 1, k_release=1),  # that of baseline.c
+        "stc below equilibrium": lambda: copolymer.stc([[2, 0], [0, 1]], -3, k_release=1),
+        "four-letter stc": lambda: copolymer.stc(_FOUR_LETTERS, 1),
+        "four-letter proofreading": lambda: copolymer.proofreading(_FOUR_LETTERS, 1, dg_fuel=4),
+        "ntc": lambda: copolymer.ntc([[2, 0], [0, 4]], limit="slow-binding"),
+        "one step": lambda: copolymer.one_step(_FOUR_LETTERS + 0.01, 0.1),
+        "pause": lambda: copolymer.load(ROOT / "examples" / "pause.toml")[0],
         "polymerase": _plain_polymerase,
+        "polymerase starter": lambda: copolymer.load(_STARTER)[0].replace(sites=None),
         "backtracking": _backtracking,
         "flickering": lambda: copolymer.stc([[10, 0], [0, 2]], limit="slow-polymerisation"),
         "slow binding": lambda: copolymer.stc(
             [[6, 0], [0, 2]], limit="slow-binding", stiffness=float(number)
         ),
     }[kind]()
-    letters = len(model.template_letters)
-    return model, Template.random(length, [1 / letters] * letters, seed=1)
+    letters = model.template_letters
+    return model, Template.random(length, [1 / len(letters)] * len(letters), 1, letters)
 
 
 def _plain_polymerase() -> Model:
@@ -80,18 +100,80 @@ def simulating(
     return (clock() - start) / runs / (1 if per == "run" else getattr(ensemble, per))
 
 
-def guiding(name: str, length: int, runs: int, **options: object) -> float:
-    """CPU seconds for each guided run."""
-    model, template = case(name, length)
-    guide = analytic.build_guide(model, template)
-    start = time.process_time()
-    gillespie.simulate_guided(model, template, guide, runs, 1, threads=1, **options)
-    return (time.process_time() - start) / runs
+def seconds(work: Callable[[], object], at_least: float = 0) -> float:
+    """CPU seconds. Short work is repeated, so that a pause of the machine weighs little."""
+    start, repeats = time.process_time(), 0
+    while not repeats or time.process_time() - start < at_least:
+        work()
+        repeats += 1
+    return (time.process_time() - start) / repeats
 
 
-def solving(name: str, length: int) -> float:
-    """CPU seconds for each site, up to `time_sd`."""
+def guiding(name: str, length: int, runs: int) -> float:
+    """For each guided run."""
     model, template = case(name, length)
-    start = time.process_time()
-    assert analytic.solve(model, template).time_sd > 0
-    return (time.process_time() - start) / length
+    job = model, template, analytic.build_guide(model, template), runs, 1
+    return seconds(lambda: gillespie.simulate_guided(*job, threads=1)) / runs
+
+
+def _read(model: Model, template: Template, names: str) -> list[object]:
+    solution = analytic.solve(model, template)
+    return [getattr(solution, name) for name in names.split()]
+
+
+def solving(name: str, length: int, names: str) -> float:
+    """For each site, up to the results with these names."""
+    model, template = case(name, length)
+    return seconds(lambda: _read(model, template, names)) / length
+
+
+def solving_afresh(names: str) -> float:
+    """For a changed model on 10 sites."""
+    model, template = case("stc", 10)
+    return seconds(lambda: _read(model.replace(dg_backbone=1.5), template, names), at_least=0.2)
+
+
+def sweeping(points: int) -> float:
+    """For each point of a sweep that solves 10 sites."""
+    grid = {"dg_backbone": np.linspace(1, 2, points).tolist()}
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"threads": 1, "out": Path(folder, "table.csv")}
+        return seconds(lambda: validation.sweep(*case("stc", 10), grid, **options)) / points
+
+
+def following_in_time(name: str, length: int, with_lengths: bool) -> float:
+    """For 100 times, from the start to half as long again as a run takes."""
+
+    def work() -> None:
+        theory = analytic.solve(*case(name, length))
+        theory.at(np.linspace(0, 1.5 * theory.time, 100)).to_dict(with_lengths)
+
+    return seconds(work)
+
+
+def judging(name: str, length: int, runs: int, evidence: str, fault: str | None) -> float:
+    """For a verdict on "own runs", a "table" or a "theory", and for the search for any fault."""
+    model, template = case(name, length)
+    other = changed(model, {fault: 2}) if fault else model
+    exact = analytic.solve(other, template)
+    totals = {name: float(f"{getattr(exact, name):.6g}") for name in ("error", "time", "visits")}
+
+    def simulated(copier: Model, keep_copies: bool = False) -> gillespie.Ensemble:
+        return gillespie.simulate(copier, template, runs, 1, threads=1, keep_copies=keep_copies)
+
+    def judge() -> None:
+        if evidence == "theory":
+            report = validation.compare(simulated(model), totals)
+        else:
+            theirs = table if evidence == "table" else simulated(other)
+            report = validation.compare(theirs, analytic.solve(model, template))
+        assert report.verdict == ("disagree" if fault else "agree"), report.reason
+
+    with tempfile.TemporaryDirectory() as folder:
+        simulated(other, keep_copies=True).save(table := Path(folder, "runs.csv"))
+        return seconds(judge, at_least=0.2)
+
+
+def peak_bytes() -> float:
+    """Of this process so far."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024.0
