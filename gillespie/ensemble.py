@@ -7,12 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from copolymer import alphabet
 from copolymer.alphabet import Codes, Letters
-from copolymer.io.files import PathLike, as_path, check_writable
-from copolymer.io.replacing import finishing
-from copolymer.io.tables import TABLE_SUFFIXES, is_parquet, write_table
 from copolymer.rates.network import Network, build_network
 from copolymer.support.display import Summarised, Summary
 from copolymer.support.errors import InputError, check_choice
@@ -23,6 +21,7 @@ from gillespie.engines.tally import COLUMNS, FINISHED, STATUS_NAMES, Sums
 from gillespie.sampled_course import SampledCourse, course_to_store, stored_course
 from gillespie.storage import parquet
 from gillespie.storage.provenance import Provenance, origin_from_json
+from gillespie.storage.saving import SavedRuns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +33,7 @@ PICKS = ("slowest", "fastest", "median", "most-errors")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ensemble(Provenance, Summarised):
+class Ensemble(Provenance, SavedRuns, Summarised):
     """The result of `simulate`. It keeps `model`, `template`, `seed`, `engine` and `version`.
 
     The means `error`, `time`, `velocity`, `visits`, `events` and `free_energy` are NaN if any run
@@ -193,6 +192,15 @@ class Ensemble(Provenance, Summarised):
         If the copies were not kept, `rate_se` takes the sites to be independent. It is NaN for a
         pair that no run or every run had at every site.
         """
+        import pandas as pd
+
+        return pd.DataFrame(self.spectrum_columns())
+
+    def spectrum_columns(self) -> dict[str, NDArray[Any]]:
+        """`spectrum`, without the wait for pandas to load.
+
+        :meta private:
+        """
         network, runs = self.network, self.finished or np.nan
         under = network.template_codes[network.region_lengths]
         shares = self._letters_kept()[1:][network.region_lengths] / runs
@@ -207,7 +215,7 @@ class Ensemble(Provenance, Summarised):
                 variance[letter] = [(part == code).sum(axis=1).var() for code in range(shape[1])]
         sites = np.maximum(network.letter_counts, 1)[:, np.newaxis]
         spread = np.sqrt(np.where(variance > 0, variance, np.nan) / (runs - 1 or np.nan))
-        return network.spectrum_table(rate=mean / sites, rate_se=spread / sites)
+        return network.spectrum_columns(rate=mean / sites, rate_se=spread / sites)
 
     @handed_out
     def tips(self) -> pd.DataFrame:
@@ -252,29 +260,15 @@ class Ensemble(Provenance, Summarised):
         same = {name: getattr(self, name) for name in ("engine", "leap_window", "budget")}
         return replay(self.model, self.template, number, self.seed, **(same | options))
 
-    def save(self, path: PathLike) -> None:
-        """Write `.parquet`, which `gillespie.load` reads back whole, or the runs as `.csv`.
-
-        Args:
-            path: The file. Its ending gives the format.
-        """
-        check_writable(path, *TABLE_SUFFIXES)
-        with finishing(as_path(path)):
-            if is_parquet(path):
-                self._store(path)
-            else:
-                write_table(self.runs, path)
-
-    def _store(self, path: PathLike) -> None:
+    def _store(self, writer: parquet.Writer) -> None:
         facts = {
             "requested": self.requested,
             "interrupted": self.interrupted,
             "region": self.region,
         }
         columns, arrays = course_to_store(self.at) if self.at else ({}, {})
-        with parquet.writing(path) as writer:
-            writer.append(self.runs.assign(**columns))
-            writer.describe("ensemble", self.origin_as_json() | facts, self.sums._asdict() | arrays)
+        writer.append(self.runs.assign(**columns))
+        writer.describe("ensemble", self.origin_as_json() | facts, self.sums._asdict() | arrays)
 
     def _summary(self) -> Summary:
         rows = self.origin_rows()

@@ -1,3 +1,3 @@
-from validation.cli import main
+from copolymer_launch.command import main
 
 main()

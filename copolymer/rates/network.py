@@ -164,21 +164,22 @@ class Network:
 
         return pd.DataFrame(self.counter_names, columns=["step", "direction"]).assign(**columns)
 
+    def spectrum_columns(self, **columns: Floats) -> dict[str, NDArray[Any]]:
+        """Values over [template letter, copy letter] as columns, for the letters in the region."""
+        model, sites = self.model, np.repeat(self.letter_counts, self.letters)
+        table = {
+            "template_letter": np.repeat(list(model.template_letters), self.letters),
+            "copy_letter": np.tile(list(model.copy_letters), len(model.template_letters)),
+            "right": model.right.ravel(),
+            "sites": sites,
+            **{name: column.ravel() for name, column in columns.items()},
+        }
+        return {name: column[sites > 0] for name, column in table.items()}
+
     def spectrum_table(self, **columns: Floats) -> "pd.DataFrame":
-        """Values over [template letter, copy letter] as a table, for the letters in the region."""
         import pandas as pd
 
-        model, sites = self.model, np.repeat(self.letter_counts, self.letters)
-        table = pd.DataFrame(
-            {
-                "template_letter": np.repeat(list(model.template_letters), self.letters),
-                "copy_letter": list(model.copy_letters) * len(model.template_letters),
-                "right": model.right.ravel(),
-                "sites": sites,
-                **{name: column.ravel() for name, column in columns.items()},
-            }
-        )
-        return table[sites > 0].reset_index(drop=True)
+        return pd.DataFrame(self.spectrum_columns(**columns))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "rates"}

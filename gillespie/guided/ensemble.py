@@ -9,9 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from copolymer.io.files import PathLike, as_path, check_writable
-from copolymer.io.replacing import finishing
-from copolymer.io.tables import TABLE_SUFFIXES, is_parquet, write_table
 from copolymer.rates.network import Network, build_network
 from copolymer.support.display import Summarised, Summary
 from copolymer.support.errors import check_choice
@@ -21,6 +18,7 @@ from gillespie.guided.estimates import Estimates, estimate
 from gillespie.guided.table import runs_of_table, table_of_runs
 from gillespie.storage import parquet
 from gillespie.storage.provenance import Provenance, origin_from_json
+from gillespie.storage.saving import SavedRuns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +29,7 @@ _MISFIT_LIMIT = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class GuidedEnsemble(Provenance, Summarised):
+class GuidedEnsemble(Provenance, SavedRuns, Summarised):
     """The result of `simulate_guided`: the error, by site and by substitution.
 
     It keeps `model`, `template`, `region`, `seed`, `engine` and `version`. It has no time or
@@ -187,28 +185,11 @@ class GuidedEnsemble(Provenance, Summarised):
         """
         return table_of_runs(self._rows, self._copies, self.model.copy_letters, bool(self.region))
 
-    def save(self, path: PathLike) -> None:
-        """Write the runs with their weights.
-
-        Args:
-            path: A `.parquet` file, which `gillespie.load` reads back whole, or a `.csv` file.
-        """
-        check_writable(path, *TABLE_SUFFIXES)
-        with finishing(as_path(path)):
-            if is_parquet(path):
-                self._store(path)
-            else:
-                write_table(self.runs, path)
-
-    def _store(self, path: PathLike) -> None:
-        facts = {"requested": self.requested, "interrupted": self.interrupted}
-        with parquet.writing(path) as writer:
-            writer.append(self.runs)
-            writer.describe(
-                GUIDED,
-                self.origin_as_json() | facts | {"region": self.region},
-                {"aimed": self._aimed, "ceiling": self._ceiling},
-            )
+    def _store(self, writer: parquet.Writer) -> None:
+        facts = {name: getattr(self, name) for name in ("requested", "interrupted", "region")}
+        arrays = {"aimed": self._aimed, "ceiling": self._ceiling}
+        writer.append(self.runs)
+        writer.describe(GUIDED, self.origin_as_json() | facts, arrays)
 
     def _summary(self) -> Summary:
         rows = self.origin_rows()

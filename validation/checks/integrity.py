@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
@@ -106,9 +105,14 @@ def _stretch(rows: Integers) -> _Sign:
     Given its rows, each order of a stretch is equally likely. Tables may be partly sorted, so only
     a stretch that goes up and down counts, and for the square root of its number of orders.
     """
-    hashes, length, best = _scrambled(rows.astype(np.uint64)), 1, _Sign(0, 0, 1.0)
+    import pandas as pd
+
+    def scrambled(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
+        return pd.util.hash_array(words + np.uint64(1))
+
+    hashes, length, best = scrambled(rows.astype(np.uint64)), 1, _Sign(0, 0, 1.0)
     while 4 * length <= len(rows) and length < _LONGEST_STRETCH:
-        hashes = _scrambled(_scrambled(hashes[:-length]) + hashes[length:])
+        hashes = scrambled(scrambled(hashes[:-length]) + hashes[length:])
         length *= 2
         if length < _SHORTEST_STRETCH:
             continue
@@ -124,10 +128,6 @@ def _stretch(rows: Integers) -> _Sign:
                 p_value = 4 * len(rows) ** 2 * math.exp(-orders / 2)
                 best = _Sign(0, length, p_value) if p_value < best.p_value else best
     return best
-
-
-def _scrambled(words: NDArray[np.uint64]) -> NDArray[np.uint64]:
-    return pd.util.hash_array(words + np.uint64(1))
 
 
 def _twins(copies: Integers, times: Floats) -> _Sign:

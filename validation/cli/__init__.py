@@ -3,8 +3,6 @@
 Each command imports what it needs only when it runs, which keeps `--help` quick.
 """
 
-import atexit
-import gc
 import sys
 from typing import Annotated
 
@@ -61,9 +59,5 @@ def _options(
 
 def main() -> None:
     """Run the command that `sys.argv` names, and exit with its status."""
-    # Imports make many objects that last. Searching them for cycles, as they load and again at
-    # exit, is a good part of a short command's time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     prefer_ours()
     sys.exit(status_of(lambda: app(prog_name="copolymer")))

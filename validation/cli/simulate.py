@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,8 +12,6 @@ from validation.cli import common
 from validation.cli.common import INCONCLUSIVE, check_output, print_json, say
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from copolymer import Model, Template
     from gillespie import Ensemble, GuidedEnsemble, SampledCourse
 
@@ -24,6 +23,8 @@ _GUIDED = (
 )
 # A longer table is cut to its highest rates, unless it is asked for.
 _ROWS_SHOWN = 20
+
+Rows = list[dict[str, Any]]
 
 
 def simulate(
@@ -165,7 +166,7 @@ def _guide(model: Model, template: Template, other: Path | None) -> dict[str, An
 
 def _plain_result(ensemble: Ensemble, sites: bool) -> dict[str, Any]:
     result = {name: getattr(ensemble, name) for name in _PLAIN}
-    result |= {"guided": False, "spectrum": ensemble.spectrum.to_dict("records")}
+    result |= {"guided": False, "spectrum": _records(ensemble.spectrum_columns())}
     if sites:
         table = ensemble.sites
         result["site_error"] = table["error"].to_numpy()[1:]
@@ -184,9 +185,9 @@ def _guided_result(ensemble: GuidedEnsemble, guide: Path | None) -> dict[str, An
 
 
 def _plain_text(ensemble: Ensemble, sites: bool) -> str:
-    spectrum, parts = ensemble.spectrum, [str(ensemble)]
+    parts = [str(ensemble)]
     if ensemble.error > 0:
-        parts.append(_substitutions(spectrum[~spectrum["right"]]))
+        parts.append(_substitutions(_records(ensemble.spectrum_columns())))
     if sites:
         parts.append(ensemble.sites.to_string(index=False, na_rep=""))
     if ensemble.at:
@@ -219,19 +220,34 @@ def _guided_text(ensemble: GuidedEnsemble, all_sites: bool) -> str:
     if not ensemble.error > 0:
         return str(ensemble)
     sites = ensemble.sites
-    listing = _listing("Sites", sites, "error", len(sites) if all_sites else _ROWS_SHOWN, "--sites")
+    most = len(sites) if all_sites else _ROWS_SHOWN
+    listing = _listing("Sites", _records(sites), "error", most, "--sites")
     if missed := int(sites["error"].isna().sum()):
         listing += f"\nNo run aimed at {missed:,} of the sites. Add --runs, or choose a --region."
-    return "\n\n".join([str(ensemble), _substitutions(ensemble.spectrum), listing])
+    return "\n\n".join([str(ensemble), _substitutions(_records(ensemble.spectrum)), listing])
 
 
-def _substitutions(spectrum: pd.DataFrame) -> str:
-    return _listing("Substitutions", spectrum.drop(columns="right"), "rate", _ROWS_SHOWN, "--json")
+def _records(columns: Any) -> Rows:
+    """The rows of a data frame, or of a dict of arrays. A short command need not load pandas."""
+    cells = zip(*(columns[name].tolist() for name in columns), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
 
 
-def _listing(title: str, table: pd.DataFrame, by: str, most: int, flag: str) -> str:
-    if len(table) > most:
-        title += f": the {most // 2} highest of {len(table):,}; {flag} gives them all"
-        table = table.nlargest(most // 2, by)
-    formats = {by: "{:.4g}".format, f"{by}_se": "{:.2g}".format}
-    return f"{title}\n{table.to_string(index=False, formatters=formats, na_rep='not known')}"
+def _substitutions(spectrum: Rows) -> str:
+    wrong = [row for row in spectrum if not row.pop("right")]
+    return _listing("Substitutions", wrong, "rate", _ROWS_SHOWN, "--json")
+
+
+def _listing(title: str, rows: Rows, by: str, most: int, flag: str) -> str:
+    def cell(name: str, value: Any) -> str:
+        if name not in (by, f"{by}_se"):
+            return str(value)
+        return "not known" if math.isnan(value) else f"{value:.{4 if name == by else 2}g}"
+
+    if len(rows) > most:
+        title += f": the {most // 2} highest of {len(rows):,}; {flag} gives them all"
+        rows = sorted(rows, key=lambda row: math.inf if math.isnan(row[by]) else -row[by])
+        rows = rows[: most // 2]
+    lines = [list(rows[0]), *([cell(*item) for item in row.items()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join([title, *(" ".join(map(str.rjust, line, widths)) for line in lines)])

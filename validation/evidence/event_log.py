@@ -62,6 +62,7 @@ class EventLog(Evidence):
 
     option = "event_log"
     subject = "this log"
+    contents = "events"
 
     @classmethod
     def gather(cls, solution: Solution, options: Options) -> Self:

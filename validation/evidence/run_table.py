@@ -16,6 +16,7 @@ from validation.verdict.options import Options
 
 class RunTable(Runs):
     option = "samples"
+    contents = "runs"
 
     @classmethod
     def gather(cls, solution: Solution, options: Options) -> Self:

@@ -23,13 +23,13 @@ from validation.verdict.command_line import as_text
 from validation.verdict.judgement import Judgement
 from validation.verdict.options import DECLARED, FLAG
 
-_UNSAVED = {"samples": "runs", "event_log": "events"}
-
 
 def commands_for(report: Judgement, folder: Path | None = None, stem: str = "model") -> list[str]:
     """Lines of advice. An input that came from no file is written to one, in `folder` or else in
     a temporary one."""
-    if "simulator" in report.evidence.options.given():
+    evidence = report.evidence
+    given = (DECLARED[name] for name in evidence.options.given())
+    if any(option.kind == "function" and option.simulates for option in given):  # no flag takes one
         return [f"To repeat it, call again with seed={report.seed}."]
 
     def new_file(ending: str) -> Path:
@@ -48,9 +48,8 @@ def commands_for(report: Judgement, folder: Path | None = None, stem: str = "mod
         options["theory"] = new_file("-theory.csv")
         options.pop("columns", None)
         write_table(_as_table(report, predictions), options["theory"])
-    if ensemble is not None and (
-        ensemble.model != report.model or report.evidence.option == "samples"
-    ):
+    was_brought = bool(evidence.option) and DECLARED[evidence.option].brings_runs
+    if ensemble is not None and (was_brought or ensemble.model != report.model):
         source_of_runs, table = model_file(ensemble.model, "-simulated.toml"), new_file("-runs.csv")
         making = {"runs": ensemble.requested, **origin_of(ensemble)}
         making |= {"region": options.get("region"), "out": table}
@@ -59,11 +58,11 @@ def commands_for(report: Judgement, folder: Path | None = None, stem: str = "mod
             _line("Judge them", "validate", source, options | {"samples": table}),
             *_inspecting(report, ensemble, source_of_runs),
         ]
-    label, option = "Repeat", report.evidence.option
-    if option and DECLARED[option].brings_runs and option not in options:
-        rows = _UNSAVED.get(option, "table")
-        label, options[option] = f"With the {rows} saved as {rows}.csv", f"{rows}.csv"
-    again = _line(label, "validate", source, options | report.evidence.pinned_options())
+    label = "Repeat"
+    if was_brought and evidence.option not in options:
+        options[evidence.option] = f"{evidence.contents}.csv"
+        label = f"With the {evidence.contents} saved as {evidence.contents}.csv"
+    again = _line(label, "validate", source, options | evidence.pinned_options())
     return [again] if ensemble is None else [again, *_inspecting(report, ensemble, source)]
 
 

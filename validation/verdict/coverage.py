@@ -32,7 +32,7 @@ def coverage(
     One that is required must be resolved to the precision, if one was given. Under a tolerance, a
     quantity is resolved once it is shown to be inside or outside.
     """
-    answered_for = {*power.headline(expected), *require, *(expected.predictions or ())}
+    answered_for = {*power.answered_for(expected, require), *(expected.predictions or ())}
     wanted = [name for name in QUANTITIES if name in answered_for]
     shares = {check.name: _detectable(check, runs, expected) for check in checks if check.cells}
     if expected.tolerance is None:

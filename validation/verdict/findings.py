@@ -15,7 +15,7 @@ from validation.checks import Check
 from validation.checks.inputs import Expected, Observed
 from validation.drawing.picture import Picture
 from validation.verdict.options import Options
-from validation.verdict.power import headline
+from validation.verdict.power import answered_for
 
 
 class Doubt(NamedTuple):
@@ -76,9 +76,10 @@ class Evidence(ABC):
     expected: Expected
     observed: Observed
 
-    # The option that brings it, and how a verdict speaks of it.
+    # The option that brings it, how a verdict speaks of it, and what its table holds.
     option = ""
     subject = "these runs"
+    contents = "table"
     # What a report calls a check's `theory` and `simulation`, and whether chance plays a part.
     sides = ("theory", "simulation")
     is_random = True
@@ -115,9 +116,19 @@ class Evidence(ABC):
         ensemble = self.observed.ensemble
         return None if ensemble is None else ensemble.seed
 
+    @property
+    def log(self) -> Any:
+        """What a report keeps of a log of events, if it is one."""
+        return None
+
+    @property
+    def smallest_case(self) -> dict[str, Any] | None:
+        """The smallest case that disagrees, if several were tried."""
+        return None
+
     def nothing_tested(self, reason: str) -> dict[str, str]:
         """`Findings.untested`, when no check could be made."""
-        return dict.fromkeys([*headline(self.expected), *self.options.required], reason)
+        return dict.fromkeys(answered_for(self.expected, self.options.required), reason)
 
     def diagnose(self) -> Any:
         """The `Diagnosis` of a disagreement, or None if no change of the model is to blame."""

@@ -89,12 +89,12 @@ class Judgement:
 
     @property
     def log(self) -> Any:
-        return getattr(self.evidence, "log", None)
+        return self.evidence.log
 
     @property
     def smallest_case(self) -> dict[str, Any] | None:
         """The smallest case on which an explored simulator disagrees, as the simulator gets it."""
-        return getattr(self.evidence, "smallest_case", None)
+        return self.evidence.smallest_case
 
     @property
     def reason(self) -> str:

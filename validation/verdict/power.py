@@ -1,7 +1,7 @@
 """What a number of runs can detect, and how many runs a given precision takes."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from analytic.moments.cumulants import Moments
@@ -23,6 +23,11 @@ def headline(expected: Expected) -> list[str]:
     """The quantities that a verdict on this theory answers for."""
     has_velocity = expected.network.has_region or expected.claims("velocity")
     return [name for name in HEADLINE if name != "velocity" or has_velocity]
+
+
+def answered_for(expected: Expected, required: Sequence[str]) -> list[str]:
+    """The quantities that a verdict must either test, or list as untested."""
+    return [*headline(expected), *required]
 
 
 def least_alpha(name: str, expected: Expected, alpha: float, is_guided: bool) -> float:

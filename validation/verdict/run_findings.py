@@ -38,7 +38,7 @@ def examine_runs(
         # The runs that finish are the short ones, so no test on them is fair.
         return Findings(
             doubt=Doubt(f"{observed.shortfall} All must finish before they can be judged."),
-            untested=dict.fromkeys([*power.headline(expected), *require], "runs did not finish"),
+            untested=dict.fromkeys(power.answered_for(expected, require), "runs did not finish"),
         )
     runs = observed.runs
     covered = coverage(run_checks(observed, expected, alpha, checks), runs, expected, require)

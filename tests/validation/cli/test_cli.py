@@ -120,9 +120,10 @@ def imported_by(*arguments):
 
 def test_start_up_loads_nothing_heavy(plain_file):
     assert not {"numpy", "pydantic", "rich.console"} & imported_by("--help")
-    solving = imported_by("solve", plain_file)
-    assert "numba" in solving
-    assert not {"pandas", "matplotlib", "scipy.stats", "pyarrow"} & solving
+    for command, *options in (["solve"], ["simulate"], ["validate", "--seed", "1"]):
+        loaded = imported_by(command, plain_file, *options)
+        assert "numba" in loaded
+        assert not {"pandas", "matplotlib", "scipy.stats", "pyarrow"} & loaded
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

@@ -1,0 +1,12 @@
+from .analyses.baselines import independent_sites as independent_sites
+from .analyses.capacity import capacity as capacity
+from .analyses.coarse_model import coarse_grain as coarse_grain
+from .analyses.entropy import information as information
+from .analyses.equilibrium import equilibrium_drive as equilibrium_drive
+from .analyses.equilibrium import landscape as landscape
+from .endless.limit import LongLimit as LongLimit
+from .endless.limit import solve_long as solve_long
+from .guide import build_guide as build_guide
+from .in_time.course import TimeCourse as TimeCourse
+from .solution import Solution as Solution
+from .solution import solve as solve
