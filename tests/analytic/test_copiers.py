@@ -244,3 +244,12 @@ def test_leaving_out_letters_that_never_bind_changes_nothing(seed, monkeypatch):
         results.append([*found, *course.mean_length, *course.passage])
     assert narrowing.narrowed(theory.network).letters < 4
     np.testing.assert_allclose(*results, rtol=1e-11, atol=1e-11)
+
+
+def test_a_model_that_is_solved_again_leaves_out_the_same_letters():
+    rates = np.array([1, 2, 3, 5])
+    model = copolymer.one_step(np.diag(rates), k_release=1)
+    template = Template("1234" * 50)
+    for _ in range(2):
+        theory = analytic.solve(model, template)
+        assert (theory.time, theory.error) == (pytest.approx(50 * (1 / rates).sum() + 1), 0)

@@ -10,7 +10,9 @@ from scipy import linalg, stats
 import analytic
 import copolymer
 from analytic.in_time import inversion
-from analytic.solver import killing
+from analytic.solver import killing, sections
+from analytic.solver.passes import Passes
+from analytic.solver.shortening import shortened
 from benchmarks.full_chain import FullChain
 from copolymer import InputError, Step, Template
 from tests.analytic.test_copiers import stepping
@@ -143,6 +145,35 @@ def test_a_narrow_distribution_on_a_long_template():
     assert course.uncertainty("mean_length") < 1e-9 * length
     chances = [0, 1e-6, 0.05, 0.5, 0.999, 1]
     assert theory.time_quantiles(chances) == pytest.approx(release.ppf(chances), rel=1e-6)
+
+
+@pytest.mark.parametrize("rate", [1e60, 1e-60])
+def test_lengths_are_poisson_in_any_unit_of_time(rate):
+    """The time in each state, which two letters share, is past the range of a mantissa."""
+    model = copolymer.one_step(rate * np.array([[0.3, 0.7]]), k_release=rate)
+    steps = np.array([20, 0.5, 3])
+    course = analytic.solve(model, "1" * 60).at(steps / rate)
+    assert course.times.tolist() == (steps / rate).tolist()
+    assert_right(course, {"lengths": stats.poisson(steps[:, None]).pmf(np.arange(61))})
+
+
+def test_a_pickled_solution_keeps_the_networks_that_it_cut_short():
+    theory = analytic.solve(copolymer.one_step(3.0, k_release=3.0), "1" * 500)
+    assert theory.at([2]).finished == [0]
+    course = pickle.loads(pickle.dumps(theory)).at([2])
+    assert_right(course, {"lengths": stats.poisson(6).pmf([np.arange(501)])})
+
+
+def test_a_passage_over_more_kinds_of_site_than_are_reduced_at_once(monkeypatch):
+    monkeypatch.setattr(sections, "_PETALS_AT_ONCE", 8)
+    model = stepping(sites={"site": [2, 3], "steps.join.forward": [3, 0.5]})
+    times, template = [0.5, 7, 60], Template("1221")
+    theory = analytic.solve(model, template)
+    assert_right(theory.at(times, (3, 4)), exact_course(model, template, times, (3, 4)))
+    chain = FullChain(model, template)
+    on_the_way = chain.length < 3
+    waits = -linalg.inv(generator_of(chain)[on_the_way][:, on_the_way])[0]
+    assert Passes(shortened(theory.network, 3)).time == pytest.approx(waits.sum(), rel=1e-12)
 
 
 def test_a_rare_narrow_peak_beside_a_broad_one_is_not_missed():

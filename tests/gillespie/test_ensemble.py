@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -57,6 +59,24 @@ def test_what_an_ensemble_hands_out_cannot_change_it(plain):
         before = table.copy()
         table[table.select_dtypes(float).columns] *= 60
         pd.testing.assert_frame_equal(getattr(ensemble, name), before)
+
+
+def test_a_certain_copy_survives_writing_to_the_ensembles_arrays():
+    ensemble = gillespie.simulate(copolymer.one_step(np.eye(2)), "1221", 20, seed=1)
+    for array in (ensemble.copies, *ensemble.sums):
+        with suppress(ValueError):
+            array[:] = 0
+    assert set(ensemble.runs["copy"]) == {"1221"}
+    assert ensemble.sites["visits"].tolist() == [1] * 5
+
+
+@pytest.mark.filterwarnings("ignore::gillespie.UnfinishedWarning")
+@pytest.mark.parametrize(("budget", "finished"), [(7, 0), (8, 20)])
+def test_a_budget_allows_just_so_many_events(budget, finished):
+    """Seven additions and the release make eight."""
+    model = copolymer.one_step(1.0)
+    ensemble = gillespie.simulate(model, "1" * 7, 20, 1, engine="direct", budget=budget)
+    assert (ensemble.finished, ensemble.budget) == (finished, budget)
 
 
 def test_the_summary_claims_no_certainty_that_it_lacks():

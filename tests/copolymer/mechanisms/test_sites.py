@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import tomli_w
 
+import analytic
 import copolymer
 from copolymer import InputError, Model, Step
 from copolymer.model_file import from_document, to_document
@@ -167,3 +168,12 @@ def test_a_column_of_drives_counts_the_concentrations():
     model = copolymer.stc([[2, 0], [0, 2]], 1, concentration=4, tail_concentration=2, sites=sites)
     backward = [model.at_site(site).steps[1].backward for site in (2, 3)]
     assert np.allclose(backward[0], np.exp(-0.5) * 4 / 2) and np.allclose(backward[1], np.exp(-1))
+
+
+def test_a_column_of_drives_sets_the_landscape():
+    """Each site lowers it by its drive, and by the logarithm of its pairs' Boltzmann factors."""
+    sites = {"site": [2, 4], "dg_pol": [0.5, -1]}
+    model = copolymer.ntc([[2, 0], [0, 2]], 1, concentration=4, primer=1, sites=sites)
+    drives = np.array([0.5, 1 + np.log(4), -1])
+    falls = -np.diff(analytic.landscape(model, "1221"))[1:]
+    np.testing.assert_allclose(falls, drives + np.log(np.exp(2) + 1), rtol=1e-12)

@@ -15,6 +15,7 @@ from copolymer.rates.network import build_network
 from gillespie.engines import table_building
 from gillespie.engines.direct import engine as direct
 from gillespie.engines.direct.engine import Direct
+from gillespie.engines.jump_table import CELL_WORDS
 from gillespie.engines.tally import COLUMNS, SITE_TIME, SITE_VISITS, TIP_IN_COPY
 from gillespie.parallel.job import Job, run_on_threads
 from gillespie.replaying.event_table import Recorder
@@ -202,3 +203,38 @@ def test_runs_that_walk_alone_count_each_reaction_and_its_wait(monkeypatch):
     ensemble = gillespie.simulate(copolymer.one_step(1.0), "1" * 7, 2000, 1, engine="direct")
     assert ensemble.sums.steps[:, 0].tolist() == [2000 * 7, 0, 2000]
     assert_mean(ensemble.column("time"), 8)
+
+
+def test_runs_that_walk_alone_consume_the_energy_of_their_cycles():
+    """Each net firing of a step consumes the logarithm of the ratio of its two rates."""
+    steps = [Step("fast", "start", "end", 3, 1), Step("slow", "start", "end", 1, 2)]
+    model = copolymer.custom(steps, primer=1, k_release=1)
+    ensemble = gillespie.simulate(model, "1" * 30, 3, 1, engine="direct")
+    net = ensemble.steps.pivot(index="step", columns="direction", values="count")
+    net = net["forward"] - net["backward"]
+    assert net["fast"] + net["slow"] == pytest.approx(29) and net["slow"] != 0
+    assert ensemble.free_energy == pytest.approx(net["fast"] * np.log(3) - net["slow"] * np.log(2))
+
+
+def test_runs_that_take_turns_in_one_slot_start_afresh(monkeypatch):
+    """So do those on a very long template. With no way back, each length is visited once."""
+    monkeypatch.setattr(direct, "_MOST_BYTES", 0)
+    ensemble = gillespie.simulate(copolymer.one_step(1.0), "1" * 7, 5, 1, threads=1)
+    assert ensemble.runs["visits"].tolist() == [8] * 5
+    assert ensemble.sites["time"].sum() == pytest.approx(ensemble.time)
+
+
+@pytest.mark.parametrize(("ways_out", "cells"), [(2, 1), (3, 2), (4, 4), (5, 4), (6, 8)])
+def test_a_state_takes_the_fewest_cells_that_hold_its_reactions(ways_out, cells, monkeypatch):
+    """The size decides which models are refused. A row has 2^k cells, for 2^k + 1 reactions."""
+    steps = [Step("bind", "start", "bound", 1, 1)]
+    steps += [Step(f"join {way}", "bound", "end", 1) for way in range(ways_out - 1)]
+    network = build_network(copolymer.custom(steps, primer=1, k_release=1), "111")
+    # The petals are the primer's, a site's and the release, and `bound` has a row on either side.
+    bound, completed = 3 * 2 * cells, len(set(itertools.pairwise(network.kinds)))
+    assert Direct(network)._table.cells.size == (bound + completed) * CELL_WORDS
+    foreseen = []
+    monkeypatch.setattr(table_building, "_BATCH", 0)  # as for a large network
+    monkeypatch.setattr(table_building, "check_table_size", lambda _, size: foreseen.append(size))
+    table_building.check_jump_table_size(network)
+    assert foreseen == [bound * CELL_WORDS]

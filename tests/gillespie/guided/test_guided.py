@@ -45,6 +45,26 @@ def test_with_a_right_guide_each_run_gives_the_exact_chance_of_its_error(seed):
         assert ((found._aimed > 0) == (truth > 0)).all()
 
 
+def test_with_a_right_guide_a_run_may_fall_back_to_where_its_letters_do_not_matter():
+    """Without separation no rate depends on the previous letter, so steering starts late."""
+    model, template = copolymer.ntc([[2, 0], [0, 1]], -1.0), Template("12211")
+    found = guided(model, template, runs=200, engine="direct")
+    runs, truth = found.runs, true_errors(model, template)
+    aim = runs["aim_site"] - 1, runs["aim_letter"].cat.codes
+    assert found.guide_misfit < 1e-12
+    np.testing.assert_allclose(
+        runs["weight"] * runs["errors"] * found._aimed[aim], truth[aim], rtol=1e-10
+    )
+
+
+def test_a_guide_that_is_wrong_at_one_site_misfits_there_by_its_share():
+    """It gives the wrong letter a chance of 1 in 10, where the model gives 1 in 4."""
+    model = copolymer.one_step([[3, 1]], primer=1)
+    guide = model.replace(sites={"site": [3], "forward[0][0]": [9]})
+    found = guided(model, "11111", guide, runs=200)
+    assert (found.guide_misfit, found.guide_misfit_site) == (pytest.approx(1 - 4 / 10), 3)
+
+
 @pytest.mark.parametrize("seed", range(40, 60))
 def test_a_guide_of_random_numbers_costs_only_precision(seed):
     model, template = random_copier(seed, longest=3)

@@ -50,6 +50,15 @@ def test_a_replay_equals_its_row(case, engine):
     assert trajectory.sites["visits"].sum() == trajectory.visits
 
 
+def test_a_replay_equals_its_row_from_the_lanes():
+    """So many runs share vectors, and a replay walks alone."""
+    ensemble = gillespie.simulate(NTC, LONG, 40, 11, threads=1, engine="direct")
+    for run in 0, 39:
+        trajectory = ensemble.replay(run)
+        for name in ("time", "visits", "events", "copy", "free_energy"):
+            assert getattr(trajectory, name) == ensemble.runs[name].iloc[run]
+
+
 def test_every_event_is_a_reaction_of_the_reference(case):
     trajectory = replay(*case, 1, 3, engine="direct")
     size = len(trajectory.template) + 1

@@ -122,6 +122,21 @@ def test_drawn_routes_have_the_law_of_those_that_direct_runs_take():
     assert stats.chi2_contingency(table).pvalue > LEVEL
 
 
+def test_drawn_routes_by_way_of_another_letter_have_their_exact_law():
+    """The copier moves by itself at the rate 2, or by binding and dropping a wrong letter at 1."""
+    steps = [
+        Step("move", "start", "post", 2),
+        Step("bind", "start", "loose", [[0, 1]]),
+        Step("drop", "loose", "post", 5),
+        Step("add", "post", "end", [[1, 0]]),
+    ]
+    model = copolymer.custom(steps, shared_states=["post"], k_release=1, primer=1)
+    network, generator = build_network(model, "111"), np.random.default_rng(1)
+    drawn = Counter(tuple(passage.route_drawn(network, 2, (0, 0), generator)) for _ in range(600))
+    assert drawn.keys() == {("move", "add"), ("(another letter comes and goes)", "add")}
+    assert stats.binomtest(drawn["move", "add"], 600, 2 / 3).pvalue > LEVEL
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
