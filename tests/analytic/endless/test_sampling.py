@@ -21,6 +21,13 @@ def test_an_exact_mean_draws_its_rarest_letter_200_times_and_not_many_more():
     assert 200 <= found.sites * shares.min() < 300
 
 
+def test_with_few_letters_the_same_holds_for_the_rarest_run_of_three():
+    model = copolymer.one_step([[1], [0.01]], right=[[True], [False]])
+    found = analytic.solve_long(model, Template.random(9, [0.9, 0.1], seed=1))
+    assert found.time == pytest.approx(0.9 + 0.1 / 0.01, rel=1e-10)
+    assert 200 <= found.sites * 0.1**3 < 300
+
+
 def test_weighted_stretches_have_the_law_of_the_template():
     endless = Endless(ntc_in_one_step(drive_for(1.5, ntc_in_one_step, STICKY)), STICKY)
     draw = sampling._weighted_source(endless, endless.chain)
