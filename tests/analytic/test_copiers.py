@@ -253,3 +253,16 @@ def test_a_model_that_is_solved_again_leaves_out_the_same_letters():
     for _ in range(2):
         theory = analytic.solve(model, template)
         assert (theory.time, theory.error) == (pytest.approx(50 * (1 / rates).sum() + 1), 0)
+
+
+def test_a_large_model_is_refused_only_if_a_site_has_no_monomer():
+    """Its rates are too many to build for the check, which takes only whether each is 0."""
+    rates, names = np.arange(64.0), [f"{n:02}" for n in range(64)]
+    model = copolymer.one_step(
+        np.diag(rates), k_release=1, template_letters=names, copy_letters=names
+    )
+    codes = np.arange(1, 64)
+    theory = analytic.solve(model, Template.from_codes(codes, model.template_letters))
+    assert theory.time == pytest.approx((1 / rates[codes]).sum() + 1, rel=1e-12)
+    with pytest.raises(InputError, match="at position 64"):
+        analytic.solve(model, Template.from_codes(np.append(codes, 0), model.template_letters))
