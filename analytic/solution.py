@@ -290,6 +290,13 @@ class Solution(Summarised):
         counts = np.array([self._totals.moments(counter, shape=False) for counter in counters])
         return self.network.step_table(count=counts[:, 0], count_sd=counts[:, 1])
 
+    def mean_count(self, row: int) -> float:
+        """The `count` in one row of `steps`, without the work for the others.
+
+        :meta private:
+        """
+        return self._totals.mean_count(row)
+
     @cached_property
     def tip_states(self) -> TipStates:
         """The theory's own quantities for every tip state, as read-only arrays.

@@ -18,6 +18,8 @@ _PROMISED = 1e-8
 _LATEST = 1e200
 _MOST_SHOWN = 12
 _RAREST = 1e-8  # the tails of a time that its quantiles can tell
+# A quantile's octave is cut into so many parts, and then the right part again, for 45 bits in all.
+_PARTS, _ROUNDS = 32, 9
 _KEYS = ("finished", "density", "mean_length", "lengths", "passage", "passage_density")
 
 
@@ -151,7 +153,7 @@ def quantiles(curves: Curves, chances: ArrayLike, guess: float) -> Floats:
     found, wanted = np.where(shares < 1, 0.0, np.inf), shares[inner]
 
     def is_reached(times: Floats) -> Any:
-        return TimeCourse(curves, times).finished >= wanted
+        return TimeCourse(curves, times.ravel()).finished.reshape(times.shape) >= wanted
 
     high = np.full(len(wanted), 2.0 ** np.ceil(np.log2(min(guess, _LATEST / 2))))
     while (grows := ~is_reached(high) & (2 * high < _LATEST)).any():
@@ -160,10 +162,11 @@ def quantiles(curves: Curves, chances: ArrayLike, guess: float) -> Floats:
     while (shrinks := is_reached(high / 2)).any():
         high[shrinks] /= 2
     low = high / 2
-    for _ in range(44):
-        middle = (low + high) / 2
-        reached = is_reached(middle)
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+    for _ in range(_ROUNDS):
+        step = (high - low) / _PARTS
+        cuts = low + step * np.arange(1, _PARTS)[:, np.newaxis]
+        low = low + step * (~is_reached(cuts)).sum(axis=0)
+        high = low + step
     found[inner] = np.where(is_finite, high, np.inf)
     return found
 

@@ -45,6 +45,10 @@ class Totals:
             self._moments[name, shape] = found
         return found
 
+    def mean_count(self, counter: int) -> float:
+        """For one or two counters, this is quicker than the reduction that serves them all."""
+        return self._moments_of(self._total(counter), self._unit(counter)).mean
+
     def correlation(self, first: str | int, second: str | int) -> float:
         """From the variance of the standardised sum."""
         pair = frozenset(map(self._checked, (first, second)))

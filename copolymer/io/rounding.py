@@ -86,9 +86,9 @@ def _digits(sizes: Floats, unit: float, noise: Floats) -> _Digits:
     """The fewest digits that give each value to within its noise."""
     sizes, noise = sizes / unit, noise / unit
     leading = np.floor(np.log10(sizes) + 1e-9)
-    digits = np.full(len(sizes), _MOST_DIGITS + 1)
+    digits, first_place = np.full(len(sizes), _MOST_DIGITS + 1), 10.0**leading
     for count in range(_MOST_DIGITS, 0, -1):
-        step = 10.0 ** (leading - count + 1)
+        step = first_place / 10.0 ** (count - 1)
         digits[np.abs(sizes - np.round(sizes / step) * step) <= noise] = count
     places = leading - digits + 1
     with np.errstate(over="ignore"):

@@ -80,7 +80,7 @@ def martingale_test(
         size = np.abs(residual)
         warranted = np.fmax(size / np.sqrt(np.maximum(spread, 1)), normal_score(p_value))
         residual = np.copysign(np.minimum(size, warranted), residual)
-    p_value[~np.isfinite(theory + scale)] = np.nan
+    p_value = np.where(np.isfinite(theory + scale), p_value, np.nan)
     return _Bounded(theory, simulation, residual, p_value, np.sqrt(scale), spread)
 
 
@@ -116,8 +116,8 @@ class _NearNormal(Cells):
         return np.minimum(lower, least), np.maximum(upper, most)
 
 
-def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells:
-    """Tests one mean, by the sharper near-normal test where the exact moments allow it."""
+def total_test(runs: int, exact: Moments, mean: Any, variance: Any) -> Cells:
+    """Tests means of one total, by the sharper near-normal test where its moments allow that."""
     shape = np.max(np.abs([np.square(exact.skewness), exact.excess_kurtosis]))
     is_spread = exact.sd > 1e3 * _ROUNDING * abs(exact.mean)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -126,12 +126,13 @@ def total_test(runs: int, exact: Moments, mean: float, variance: float) -> Cells
     if not (runs >= _FEWEST_FOR_NORMAL and shape <= _NEAR_NORMAL * runs and is_spread):
         return bound
     standard_error, skewness = exact.sd / math.sqrt(runs), exact.skewness / math.sqrt(runs)
-    residual = min(max((mean - exact.mean) / standard_error, -1e100), 1e100)
+    with np.errstate(over="ignore"):
+        residual = np.clip((bound.simulation - exact.mean) / standard_error, -1e100, 1e100)
     # Wilson and Hilferty's cube root, which makes a gamma variable of this skewness normal.
-    root = math.cbrt(1 + residual * skewness / 2)
+    root = np.cbrt(1 + residual * skewness / 2)
     normal = 3 * residual / (1 + root + root**2) + skewness / 6
     p_value = np.maximum(2 * special.ndtr(-abs(normal)), np.minimum(bound.p_value, _FAR_TAIL))
-    cells = bound.theory, bound.simulation, np.array([residual]), p_value
+    cells = bound.theory, bound.simulation, residual, p_value
     return _NearNormal(*cells, np.array([standard_error]), skewness, bound)
 
 

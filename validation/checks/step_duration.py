@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from analytic.solution import Solution
-from copolymer.io.rounding import Rounding
 from copolymer.support.values import Floats
 from validation.checks.inputs import Expected, Finding, Observed, Skip
 from validation.checks.p_values import mean_test
@@ -29,10 +28,11 @@ def _weights(solution: Solution, totals: list[str]) -> tuple[Floats, float]:
     return weights, float(weights @ covariance @ weights)
 
 
-def _rounding_step(column: Floats, is_count: bool) -> float:
+def _rounding_step(observed: Observed, name: str) -> float:
     """The mean step to which a column was rounded. Counts go in small steps of their own."""
-    steps = Rounding.of(column).steps(column[column != 0])
-    return float(np.where(is_count & (steps < 10), 0.0, steps).sum() / max(len(steps), 1))
+    column = observed.column(name)
+    steps = observed.rounding(name).steps(column[column != 0])
+    return float(np.where((name in _COUNTS) & (steps < 10), 0.0, steps).sum() / max(len(steps), 1))
 
 
 def time_given_steps(observed: Observed, expected: Expected) -> Finding:
@@ -55,7 +55,7 @@ def time_given_steps(observed: Observed, expected: Expected) -> Finding:
             column, (mean, sd, *_) = observed.column(name), exact[name]
             adjusted += weight * time.sd * ((column - mean) / sd)
             if observed.ensemble is None:
-                bias += abs(weight) * _rounding_step(column, name in _COUNTS) / 2 / sd
+                bias += abs(weight) * _rounding_step(observed, name) / 2 / sd
         # Truncation, or rounding halves up, shifts a mean by an amount that no runs average away.
         variance = (variance + observed.runs * np.square(bias)) * np.square(time.sd)
         sums = adjusted.sum(), np.square(adjusted).sum()

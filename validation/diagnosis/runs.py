@@ -261,7 +261,7 @@ def _families(
         def counts(other: Solution) -> Floats:
             if other.network.counter_names != names:
                 return mean[worst]
-            return np.array([other.moments(int(counter)).mean for counter in worst])
+            return np.array([other.mean_count(int(counter)) for counter in worst])
 
         families.append(_Means(counts, sums.steps[worst], runs, (mean[worst], sd[worst] ** 2)))
         passes += 1.5 * len(worst)

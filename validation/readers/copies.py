@@ -15,6 +15,8 @@ from copolymer.support.values import Floats, Integers
 
 _LETTERS_AT_ONCE = 2**22
 _AS_TEXT = "Save the column as text, and write the file again from the simulator."
+# Spelt out, since pandas leaves a pattern with \s to Python, which takes each copy in turn.
+_SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
 _NUMBER = r"[0-9]+(?:\.[0-9]*(?:[eE][-+]?[0-9]+)?|(?:,[0-9]+)?[eE][-+][0-9]+)"
 
 
@@ -60,17 +62,17 @@ def _spelt(table: RawTable, network: Network) -> pd.Series[str]:
     letters, text = network.model.copy_letters, table.text("copy")
     table.complain("copy", text.isna(), "gives no copy. Fill it in, or remove the column.")
     # Spreadsheets keep a cell as text with a leading apostrophe, or as ="0012".
-    text = text.str.replace("""^['=]|"$|^=?\"""", "", regex=True).str.lstrip('"')
+    text = text.str.replace("""^['=]|"$""", "", regex=True).str.lstrip('"')
     table.complain(
         "copy",
         text.str.fullmatch(_NUMBER),
         f"was turned into a number, as a spreadsheet does, and its letters may be lost. {_AS_TEXT}",
     )
     # A list of letters comes with its brackets, commas and quotes.
-    parting = r"""\s,;\[\]{}()"'""" + ("" if "-" in "".join(letters) else r"\-")
+    parting = _SPACES + r""",;\[\]{}()"'""" + ("" if "-" in "".join(letters) else r"\-")
     width = alphabet.width_of(letters)
     copies = text.str.replace(f"[{parting}]+", "" if width else " ", regex=True).str.strip()
-    lengths = copies.str.len() / width if width else copies.str.count(r"\S+")
+    lengths = copies.str.len() / width if width else copies.str.count("[^ ]+")
     is_off = lengths.to_numpy(dtype=float) != network.length
     if is_off.any():
         found, remedy = lengths[is_off].iloc[0], "Give whole copies."

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from analytic.moments.cumulants import Moments
 from validation.checks import CHECKS
@@ -50,22 +52,22 @@ class Mean(NamedTuple):
         return cls(expected.moments(quantity), step, quantity == "error")
 
 
-def _catches(mean: Mean, runs: int, alpha: float, deviation: float) -> bool:
-    """Whether the check rejects nine in ten samples whose mean is off by this share, either way.
+def _catches(mean: Mean, runs: int, alpha: float, deviation: Any) -> Any:
+    """Whether the check rejects nine in ten samples whose mean is off by a share, either way.
 
     The spread of time and visits grows with their mean. A count's deviation also comes in whole
     steps, which add Poisson noise, and nine samples in ten must hold at least one.
     """
-    exact, shift = mean.exact, deviation * mean.exact.mean
-    sd = exact.sd if mean.is_error else exact.sd * (1 + deviation)
-    sd = math.hypot(sd, math.sqrt(mean.step * shift))
-    excess = shift - Z_90 * sd / math.sqrt(runs)
-    if excess <= 0 or runs * shift < math.log(10) * mean.step:
-        return False
-    return all(
-        total_test(runs, exact, exact.mean + sign * excess, sd * sd).p_value[0] <= alpha
-        for sign in ((1, -1) if deviation < 1 else (1,))
-    )
+    exact = mean.exact
+    with np.errstate(all="ignore"):
+        shift = deviation * exact.mean
+        sd = exact.sd if mean.is_error else exact.sd * (1 + deviation)
+        sd = np.hypot(sd, np.sqrt(mean.step * shift))
+        excess = shift - Z_90 * sd / math.sqrt(runs)
+        means = exact.mean + np.array([excess, -excess])
+        above, below = total_test(runs, exact, means, sd * sd).p_value <= alpha
+        is_seen = (excess > 0) & (runs * shift >= math.log(10) * mean.step)
+    return is_seen & above & (below | (deviation >= 1))
 
 
 def _smallest(works: Callable[[float], bool], low: float, high: float) -> float:
@@ -86,8 +88,13 @@ def detectable(mean: Mean, runs: int, alpha: float) -> float:
     exact = mean.exact
     if not 0 < exact.mean < math.inf:
         return math.inf
-    least = max(exact.sd / math.sqrt(runs), mean.step / runs, 1e-9 * exact.mean) / exact.mean
-    return _smallest(lambda share: _catches(mean, runs, alpha, share), least, least * 1e12)
+    share = max(exact.sd / math.sqrt(runs), mean.step / runs, 1e-9 * exact.mean) / exact.mean
+    # The first doubling that is caught, and then the first of 1,024 steps up to it.
+    for factors in 2.0 ** np.arange(1, 41), 2.0 ** (np.arange(-1023, 1) / 1024):
+        with np.errstate(over="ignore"):
+            shares = share * factors
+        share = float(shares[_catches(mean, runs, alpha, shares)].min(initial=math.inf))
+    return share
 
 
 def runs_needed(mean: Mean, alpha: float, precision: float) -> float:
