@@ -3,9 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from copolymer.alphabet import Letters, default_letters, listed, with_bases_of
 from copolymer.support.errors import InputError, shown
-from copolymer.support.values import plain
+from copolymer.support.values import is_row, plain
 
 # The name of the argument that gives an alphabet, and its letters unless they are the default.
 Axis = tuple[str, Letters | None]
@@ -15,7 +17,7 @@ _DEEPEST = 4
 
 def by_labels(field: str, value: Any, *axes: Axis, depth: int = 0) -> Any:
     """The value in plain lists. Its levels run over `axes` in turn, and then again."""
-    if isinstance(value, float | int | str) or depth > _DEEPEST:
+    if isinstance(value, float | int | str | np.ndarray) or is_row(value) or depth > _DEEPEST:
         return plain(value)
     if hasattr(value, "to_series") and hasattr(value, "dims"):  # xarray
         value = value.to_series()

@@ -1,5 +1,6 @@
 """The table of the mechanisms' numeric parameters: each one's kind, shape, bounds and default."""
 
+import functools
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -80,6 +81,7 @@ DECLARED = {
 }
 
 
+@functools.lru_cache(maxsize=4096)
 def declared(field: str) -> Parameter:
     """A key of `[model]`, or a step's rate: `steps.bind.forward` is declared as `forward` is."""
     return DECLARED.get(field) or DECLARED[field.rpartition(".")[2]]

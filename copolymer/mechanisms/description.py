@@ -66,7 +66,8 @@ def numeric_fields(table: Mapping[str, Any]) -> dict[str, Any]:
     """The table's numbers and tables of numbers, by the names of sweeps."""
     found = {key: value for key, value in table.items() if key not in NOT_NUMERIC}
     for step in table.get("steps", ()):
-        found |= {f"steps.{step['name']}.{way}": step[way] for way in DIRECTIONS}
+        for way in DIRECTIONS:
+            found[f"steps.{step['name']}.{way}"] = step[way]
     if "first_step" in table:
         found |= {f"first_step.{way}": table["first_step"][way] for way in DIRECTIONS}
     return found

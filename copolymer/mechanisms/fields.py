@@ -28,8 +28,7 @@ def split(value: Any) -> tuple[Any, dict[tuple[int, ...], str]]:
         if isinstance(part, str):
             texts[entry] = part
             return 1.0
-        is_row = isinstance(part, list) and len(entry) < _MOST_INDICES
-        if is_row and not set(map(type, part)) <= {int, float}:
+        if isinstance(part, list) and len(entry) < _MOST_INDICES and not values.is_row(part):
             return [numbers_of(item, (*entry, index)) for index, item in enumerate(part)]
         return part
 

@@ -21,10 +21,17 @@ Flags: TypeAlias = NDArray[np.bool_]
 _NOT_FINITE = "is not finite. Give a finite number."
 
 
+def is_row(value: Any) -> bool:
+    """Whether it is a list of Python's own numbers, which need not be looked at one by one."""
+    return type(value) is list and bool(value) and {int, float}.issuperset(map(type, value))
+
+
 def plain(value: Any) -> Any:
     """The same value in lists, dicts and Python numbers, as JSON and TOML hold it."""
     if type(value) in (float, int, str):
         return value
+    if is_row(value):
+        return value.copy()
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, dict):
@@ -44,6 +51,8 @@ def _shape_of(field: str, value: Any, depth: int = 0) -> tuple[int, ...]:
         return ()
     if not value or depth == 4:
         raise InputError(f"{field} holds {shown(value)}. Give a number or a table of numbers.")
+    if is_row(value):
+        return (len(value),)
     shapes = {_shape_of(field, item, depth + 1) for item in value}
     if len(shapes) > 1:
         raise InputError(f"{field} = {shown(value)} is ragged. Give every row the same length.")

@@ -15,7 +15,7 @@ import numpy as np
 from copolymer.support.values import Floats
 from validation.diagnosis.evidence import Evidence
 from validation.diagnosis.variants import Change
-from validation.fitting.least_squares import crossing, minimise
+from validation.fitting.least_squares import crossing
 
 _PROBE = 2.0**-10
 _LARGEST_SIZE = 40.0
@@ -56,27 +56,29 @@ class Fit:
 
     def refine(self, go_on: Callable[[], bool]) -> None:
         """Improve the size until it has settled, or `go_on` says no before a solve."""
-        origin = self.size
+        from scipy import optimize
 
         def residuals(offset: Floats) -> Floats:
-            if (size := origin + _FIRST_STRIDE * float(offset[0])) not in self._tried:
+            if (size := at(offset)) not in self._tried:
                 if self.settled or not go_on():
                     raise _Stopped
                 self._try(size)
-            found = self._tried[size]
-            return np.full_like(self._slopes, np.inf) if found is None else found[self._fitted]
+            if (found := self._tried[size]) is None:
+                return np.full_like(self._slopes, np.inf)
+            return found[self._fitted].copy()  # MINPACK writes into what it is given
 
         def slopes(_: Floats) -> Floats:
             if abs(self._nearest() - self.size) > 10 * _STRAIGHT and go_on():
                 self._try(self.size + _PROBE)
-            return _FIRST_STRIDE * self._slopes[:, np.newaxis]
+            return self._slopes[:, np.newaxis].copy()
 
+        def at(offset: Floats, origin: float = self.size) -> float:
+            return min(max(origin + float(offset[0]), -_LARGEST_SIZE), _LARGEST_SIZE)
+
+        # MINPACK's own loop, since the Python of `least_squares` takes as long as a small solve.
+        steps = {"factor": _FIRST_STRIDE, "diag": [1.0], "maxfev": _MOST_STEPS, "ftol": 1e-4}
         with contextlib.suppress(_Stopped):
-            low, high = min(-_LARGEST_SIZE - origin, 0), max(_LARGEST_SIZE - origin, 0)
-            bounds = low / _FIRST_STRIDE, high / _FIRST_STRIDE
-            minimise(
-                residuals, [0.0], bounds, slopes=slopes, tolerance=1e-4, most_steps=_MOST_STEPS
-            )
+            optimize.leastsq(residuals, [0.0], Dfun=slopes, full_output=True, **steps)
             self.settled = True
         if self.settled:
             self._take_last_step()
