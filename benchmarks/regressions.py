@@ -1,15 +1,18 @@
 """Times this code beside the last release, in one run. The status is 1 if anything is 5% slower.
 
-    python -m benchmarks.regressions [--against PATH_OR_REVISION] [--only GROUP ...] [--rounds N]
+    python -m benchmarks.regressions [--against PATH_OR_REVISION] [--only GROUP ...] [--pairs N]
 
-The two alternate, each in a process of its own, and the median of their ratios is given. Times are
-those of the processor, but for the runs on two threads.
+The two alternate, each in a process of its own, and the median of their ratios is given. One
+process can be a tenth slower than the next, so each group is timed in several pairs of them. Times
+are those of the processor, but for the runs on two threads.
 """
 
 import argparse
+import statistics
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import tomli_w
@@ -20,7 +23,7 @@ from benchmarks.releases import LAST_RELEASE, ROOT, Cost, Release, Rounds, sourc
 from benchmarks.trials import SWEPT
 from copolymer.model_file import to_document
 
-MOST_COST = 1.05
+MOST_COST, _ROUNDS = 1.05, 3
 EXAMPLE = ROOT / "examples" / "stc.toml"
 Costs = Iterator[tuple[str, Cost]]
 
@@ -74,12 +77,14 @@ def solver(release: Release, folder: Path) -> Costs:
 def verdicts(release: Release, folder: Path) -> Costs:
     for name, length, runs, fault in (
         ("stc", 10, 10_000, None),
+        ("stc", 10, 300_000, None),
         ("stc", 10, 10_000, "k_pol[1][0]*"),
         ("stc", 1000, 1000, "k_pol[1][0]*"),
         ("polymerase starter", 30, 10_000, "steps.catalyse.forward[0][0]*"),
     ):
         for evidence in "own runs", "table", "theory":
-            what = f"{name}, {length:,} sites, {evidence}{', with suspects' if fault else ''}"
+            what = f"{name}, {runs:,} runs of {length:,} sites, {evidence}"
+            what += ", with suspects" if fault else ""
             yield what, release.cost(trials.judging, name, length, runs, evidence, fault)
 
 
@@ -108,11 +113,25 @@ GROUPS = {
 }
 
 
+def ratios(
+    group: Callable[[Release, Path], Costs], source: Path, folder: Path, pairs: int
+) -> dict[str, float]:
+    """For each of a group's costs, ours over that of the release in `source`."""
+    found = defaultdict(list)
+    for _ in range(pairs):
+        with Release(ROOT) as now, Release(source) as earlier:
+            theirs = dict(group(earlier, folder))
+            for what, ours in group(now, folder):
+                costs = Rounds(_ROUNDS, ours=ours, theirs=theirs[what])
+                found[what].append(costs.ratio("ours", "theirs"))
+    return {what: statistics.median(each) for what, each in found.items()}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--against", default=LAST_RELEASE, help="a folder, or a git revision")
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--pairs", type=int, default=5, help="of processes")
     given, slower = parser.parse_args(), 0
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -122,12 +141,9 @@ def main() -> int:
             parser.error(str(error))
         print("| group | what | cost against the earlier release |\n| --- | --- | --- |")
         for group in given.only:
-            with Release(ROOT) as now, Release(source) as earlier:
-                pairs = zip(GROUPS[group](now, folder), GROUPS[group](earlier, folder), strict=True)
-                for (what, ours), (_, theirs) in pairs:
-                    ratio = Rounds(given.rounds, ours=ours, theirs=theirs).ratio("ours", "theirs")
-                    slower += ratio > MOST_COST
-                    print(f"| {group} | {what} | {ratio:.2f}× |", flush=True)
+            for what, ratio in ratios(GROUPS[group], source, folder, given.pairs).items():
+                slower += ratio > MOST_COST
+                print(f"| {group} | {what} | {ratio:.2f}× |", flush=True)
     return int(slower > 0)
 
 

@@ -33,6 +33,8 @@ def is_discard(table: pd.DataFrame, model: Model) -> Flags:
 
 def count_discards(table: pd.DataFrame, network: Network) -> tuple[int, int]:
     """How many monomers were discarded, and how many of those were wrong."""
-    rows = table[is_discard(table, network.model)]
-    kinds, monomers = network.kinds[rows["site"].to_numpy()], rows["monomer"].cat.codes.to_numpy()
-    return len(rows), int(network.wrong[kinds, monomers].sum())
+    if not discarding_steps(network.model):
+        return 0, 0
+    rows = np.flatnonzero(is_discard(table, network.model))
+    sites, monomers = table["site"].to_numpy()[rows], table["monomer"].cat.codes.to_numpy()[rows]
+    return len(rows), int(network.wrong[network.kinds[sites], monomers].sum())

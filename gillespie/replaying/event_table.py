@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -104,10 +105,11 @@ def spell_events(
     columns: dict[str, object] = {counter_column(engine): np.arange(len(length)) + first_number}
     if engine != "leap":
         columns["time"] = time
-        labels = pd.DataFrame(network.counter_names, columns=["step", "direction"])
-        for name in labels:
-            codes, names = labels[name].factorize()
-            columns[str(name)] = _named(codes[network.counter][reaction], list(names))
+        for place, name in enumerate(("step", "direction")):
+            labels = [counter[place] for counter in network.counter_names]
+            names = list(dict.fromkeys(labels))
+            codes = np.array([names.index(label) for label in labels], dtype=np.int16)
+            columns[name] = _named(codes[network.counter][reaction], names)
     columns |= {
         "length": (length - released).astype(np.int32),
         "change": (change - released).astype(np.int8),
@@ -126,4 +128,9 @@ def spell_events(
 
 
 def _named(codes: Integers, names: list[str]) -> object:
-    return pd.Categorical.from_codes(codes, pd.Index(names), validate=False)
+    return pd.Categorical.from_codes(codes, dtype=_categories(*names), validate=False)
+
+
+@functools.lru_cache(maxsize=64)
+def _categories(*names: str) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(list(names))

@@ -51,7 +51,8 @@ class Overview:
         """Follow the run further."""
         moves = piece["change"].to_numpy() != 0
         moves[-1] = True
-        path = piece.loc[moves, list(self.outline.columns)]
+        rows = np.flatnonzero(moves)
+        path = pd.DataFrame({name: piece[name].to_numpy()[rows] for name in self.outline})
         self.outline = thin(pd.concat([self.outline, path], ignore_index=True))
         length = path["length"].to_numpy().astype(np.int64)
         peak = np.maximum(np.maximum.accumulate(length), self._peak)

@@ -190,6 +190,7 @@ def test_steps_and_free_energy(seed):
         rates = (FullChain(doubled, template).rates()[full.live] - full.rates) * full.live
         own[row.step, row.direction] = rates = np.where(rates > 1e-9, rates, 0.0)
         same_spread(row.count, row.count_sd, full.moments(priced=[(rates, 1.0)]))
+        close(theory.mean_count(row.Index), full.moments(priced=[(rates, 1.0)])[0])
         same_moments(theory.moments(row.Index), full.moments(priced=[(rates, 1.0)], count=4))
 
     priced, sources = [], np.flatnonzero(full.live)

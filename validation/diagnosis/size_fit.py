@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -76,7 +77,12 @@ class Fit:
             return min(max(origin + float(offset[0]), -_LARGEST_SIZE), _LARGEST_SIZE)
 
         # MINPACK's own loop, since the Python of `least_squares` takes as long as a small solve.
-        steps = {"factor": _FIRST_STRIDE, "diag": [1.0], "maxfev": _MOST_STEPS, "ftol": 1e-4}
+        steps: dict[str, Any] = {
+            "factor": _FIRST_STRIDE,
+            "diag": [1.0],
+            "maxfev": _MOST_STEPS,
+            "ftol": 1e-4,
+        }
         with contextlib.suppress(_Stopped):
             optimize.leastsq(residuals, [0.0], Dfun=slopes, full_output=True, **steps)
             self.settled = True

@@ -67,6 +67,11 @@ def test_nan_never_passes():
             assert math.isnan(total_test(runs, exact, mean, 1.0).p_value[0])
 
 
+@pytest.mark.parametrize("sd", [math.inf, math.nan])
+def test_no_deviation_is_caught_without_a_finite_spread(sd):
+    assert power.detectable(power.Mean(Moments(1e300, sd, 0, 0)), 1000, 1e-4) == math.inf
+
+
 @pytest.mark.parametrize("runs", [60, 500, 5000])
 def test_the_stated_deviation_is_caught_nine_times_in_ten(runs):
     exact, generator, trials = Moments(1, 1, 2, 6), np.random.default_rng(1), 400

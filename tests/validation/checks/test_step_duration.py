@@ -10,6 +10,7 @@ import copolymer
 import gillespie
 import validation
 from validation.checks import step_duration
+from validation.checks.inputs import Observed
 
 STIFF = copolymer.stc([[2, 0], [0, 1]], limit="slow-binding")
 TOTALS = ["time", "events", "visits"]
@@ -82,7 +83,9 @@ def test_rounding_raises_no_alarm(model, template, count, rounded):
     ],
 )
 def test_the_rounding_step_is_read_from_the_digits(values, is_count, step):
-    assert step_duration._rounding_step(np.array(values), is_count) == pytest.approx(step)
+    name = "events" if is_count else "time"
+    observed = Observed(len(values), {name: np.array(values)}, None)
+    assert step_duration._rounding_step(observed, name) == pytest.approx(step)
 
 
 def test_leaving_out_the_release_is_caught_and_explained(plain):
