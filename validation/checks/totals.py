@@ -32,7 +32,10 @@ def mean_of(quantity: str, observed: Observed, expected: Expected) -> Finding:
     if quantity == "velocity":
         return finding._replace(shown=np.reciprocal)
     if quantity == "error":
-        letters = np.array([observed.runs * sites if expected.solution.error else math.inf])
+        # Once a claim of certainty is refuted, it lends no spread from which to make an interval.
+        is_refuted = exact.sd == 0 and mean != exact.mean
+        may_go_unseen = expected.solution.error and not is_refuted
+        letters = np.array([observed.runs * sites if may_go_unseen else math.inf])
         return finding._replace(limits=(0.0, 1.0), letters=letters)
     return finding
 

@@ -30,6 +30,7 @@ from validation.driving.untying import untied
 from validation.evidence.driven_runs import DrivenRuns, driving_options
 from validation.verdict.decision import decide
 from validation.verdict.findings import Doubt, Evidence, Findings, Listing, Table
+from validation.verdict.option_checks import alpha_for_each
 from validation.verdict.options import Options
 from validation.verdict.power import COARSEST_PRECISION
 from validation.verdict.wording import as_given, counted, listed, percent
@@ -86,9 +87,9 @@ class Exploration(Evidence):
         with Driver(options) as driver:
             if not driver.takes_any_case:
                 raise InputError("To explore, the command must take each case. Give it {model}.")
+            explorer = _Explorer(driver, solution, options)
             if options.announce:
                 options.announce(f"Exploring up to {MOST_CASES} cases, seed {options.seed}.")
-            explorer = _Explorer(driver, solution, options)
             shown, doubt = explorer.explore()
         given = solution.model, solution.template
         # Under a tolerance a change of a rate may pass, however well it is resolved.
@@ -165,7 +166,7 @@ class Exploration(Evidence):
         facts = [f"{counted(self.runs, 'run')} of {counted(len(self.tried), 'case')}"]
         if self.findings.checks:
             which = "the smallest case" if self.smallest_case else "the case that agrees least"
-            facts.append(f"checks of {which}")
+            facts.append(f"checks of {which} ({counted(self.expected.network.length, 'site')})")
         return facts
 
     def listings(self) -> list[Listing]:
@@ -224,6 +225,7 @@ class _Explorer:
         generator = np.random.default_rng(options.seed)
         self.drafts = Drafts(untied(solution.model), solution.template, generator, is_plain=True)
         self.itinerary = Itinerary(self.drafts, options.runs)
+        self.alpha_of_a_case = alpha_for_each(options.alpha, MOST_CASES, "cases")
         self.tried: list[Tried] = []
         self.untested: dict[str, str] | None = None
 
@@ -231,7 +233,7 @@ class _Explorer:
         """The case to show, and any doubt that it does not itself raise."""
         alpha, least_agreeing = self.options.alpha, None
         for stop in itertools.islice(self._stops(), MOST_CASES):
-            runs = self._run(stop.solution, alpha / MOST_CASES)
+            runs = self._run(stop.solution, self.alpha_of_a_case)
             verdict, p_value = decide(runs).verdict, family_p_value(runs.findings.checks, alpha)
             self.tried.append(
                 Tried(stop.purpose, len(stop.draft.letters), runs.runs, p_value, verdict)

@@ -13,6 +13,7 @@ from copolymer.support.errors import InputError, check_choice, shown
 from copolymer.support.limits import MAX_LENGTH
 from copolymer.template import Template
 from validation.sweeps.tasks import COLUMNS
+from validation.verdict.option_checks import alpha_for_each
 from validation.verdict.options import Options
 
 USUAL_RUNS = 1000
@@ -44,7 +45,7 @@ def keywords_of(task: Any, options: Options, region: Any, points: int) -> dict[s
             keywords["runs"] = USUAL_RUNS
     if task == "validate":
         keywords |= {n: getattr(options, n) for n in _OF_VALIDATING if getattr(options, n)}
-        keywords["alpha"] = options.alpha / points
+        keywords["alpha"] = alpha_for_each(options.alpha, points, "points")
     return values.plain(keywords)
 
 

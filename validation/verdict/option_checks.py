@@ -68,6 +68,16 @@ def _alpha(name: str, alpha: Any) -> float:
     return float(value)
 
 
+def alpha_for_each(alpha: float, count: int, parts: str) -> float:
+    """An equal share of alpha, for each of so many cases or points."""
+    if alpha / count < _LEAST_ALPHA:
+        raise InputError(
+            f"alpha = {alpha:g} is too small to share among {count:,} {parts}, since each needs "
+            f"{_LEAST_ALPHA:g}. Give a larger one."
+        )
+    return alpha / count
+
+
 def _quantities(name: str, given: Any) -> tuple[str, ...]:
     if isinstance(given, str):
         given = given.replace(",", " ").split() or [given]

@@ -21,6 +21,7 @@ from copolymer.support.errors import InputError, shown
 from copolymer.support.limits import MAX_SEED
 from copolymer.template import Template
 from validation.report.reports import Report, SuiteReport
+from validation.verdict.option_checks import alpha_for_each
 from validation.verdict.options import CASE, DECLARED, DEFAULT_ALPHA, Options, names_for
 from validation.workflows.one_model import validate_case
 
@@ -162,10 +163,10 @@ def _run(suite: Suite, **options: Any) -> SuiteReport:
             )
     whole = Options(alpha=given.pop("alpha", suite.alpha), seed=given.pop("seed", suite.seed))
     seed, announce = values.seed_or_fresh(whole.seed), given.pop("announce", None)
-    planned = []
+    alpha, planned = alpha_for_each(whole.alpha, len(suite.cases), "cases"), []
     for index, case in enumerate(suite.cases):
         own = case.overridden(given)
-        own |= {"seed": (seed + index) % (MAX_SEED + 1), "alpha": whole.alpha / len(suite.cases)}
+        own |= {"seed": (seed + index) % (MAX_SEED + 1), "alpha": alpha}
         own["announce"] = (
             partial(_tell, announce, case.name) if announce and case.name else announce
         )

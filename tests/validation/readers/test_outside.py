@@ -224,6 +224,14 @@ def test_another_simulators_status_is_heeded(runs, theory):
     assert "row 491: status = 'gave up' does not count as finished" in reason
 
 
+@pytest.mark.parametrize("claim", [0, 1])
+def test_a_refuted_claim_of_certainty_gives_no_interval(claim):
+    ensemble = gillespie.simulate(copolymer.one_step([[3, 1]]), "1" * 8, 400, 1)
+    check = validation.compare(ensemble, {"error": claim}, suspects=False).checks[0]
+    assert (check.name, check.verdict) == ("error", "disagree")
+    assert np.isnan([check.low, check.high]).all()
+
+
 def test_rare_errors_are_not_waved_through():
     model, template = copolymer.one_step([[1, 0.003], [0.003, 1]], 0.1), "12212112"
     ensemble = gillespie.simulate(model, template, 400, 1)

@@ -8,6 +8,7 @@ import pytest
 
 import analytic
 import gillespie
+import copolymer
 import validation
 from copolymer import InputError
 from validation.report import content
@@ -78,3 +79,14 @@ def test_a_changed_model_is_repeated_as_it_was_changed(
 @pytest.mark.parametrize("p_value", [0.00100004, 0.00104, 0.000996, 0.001])
 def test_a_p_value_is_shown_on_its_own_side_of_alpha(p_value):
     assert (float(content._p_value(p_value, 0.001)) <= 0.001) == (p_value <= 0.001)
+
+
+def test_an_alpha_too_small_to_share_is_refused_as_it_was_given():
+    copier = copolymer.one_step([[3, 1]]), "111"
+    for work in (
+        lambda: validation.validate_suite(alpha=1e-15),
+        lambda: validation.sweep(*copier, {"forward*": [1, 2]}, "validate", alpha=1e-15),
+        lambda: validation.validate(*copier, simulator=print, explore=True, alpha=1e-15),
+    ):
+        with pytest.raises(InputError, match="alpha = 1e-15 is too small to share among"):
+            work()
