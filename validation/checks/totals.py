@@ -7,8 +7,14 @@ import numpy as np
 from copolymer.rates.network import Network
 from gillespie.engines.tally import SITE_TIME
 from validation.checks.inputs import Expected, Finding, Observed, Skip
-from validation.checks.p_values import martingale_test, mean_test, total_test
+from validation.checks.p_values import Cells, martingale_test, mean_test, total_test
 from validation.checks.sites import wrong_copies
+
+
+class _Certain(Cells):
+    """A claim that leaves no spread, such as an error of 0, gives no interval for other values."""
+
+    method = "any exception refutes a certainty"
 
 
 def mean_of(quantity: str, observed: Observed, expected: Expected) -> Finding:
@@ -28,14 +34,14 @@ def mean_of(quantity: str, observed: Observed, expected: Expected) -> Finding:
         exact = exact._replace(
             sd=math.hypot(exact.sd, noise / sites, observed.runs**0.5 * bias / sites)
         )
-    finding = Finding(total_test(observed.runs, exact, mean, variance))
+    cells = total_test(observed.runs, exact, mean, variance)
+    if quantity == "error" and expected.predictions and exact.sd == 0 and mean != exact.mean:
+        cells = _Certain(cells.theory, cells.simulation, cells.residual, cells.p_value)
+    finding = Finding(cells)
     if quantity == "velocity":
         return finding._replace(shown=np.reciprocal)
     if quantity == "error":
-        # Once a claim of certainty is refuted, it lends no spread from which to make an interval.
-        is_refuted = exact.sd == 0 and mean != exact.mean
-        may_go_unseen = expected.solution.error and not is_refuted
-        letters = np.array([observed.runs * sites if may_go_unseen else math.inf])
+        letters = np.array([observed.runs * sites if expected.solution.error else math.inf])
         return finding._replace(limits=(0.0, 1.0), letters=letters)
     return finding
 

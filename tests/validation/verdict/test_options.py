@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import analytic
-import gillespie
 import copolymer
+import gillespie
 import validation
 from copolymer import InputError
 from validation.report import content
