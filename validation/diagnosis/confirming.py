@@ -22,11 +22,11 @@ from copolymer.template import Template
 from validation.checks import run_checks
 from validation.checks.inputs import Expected, Observed
 from validation.diagnosis.changes import parameter_changes, site_changes, step_changes, step_rates
-from validation.diagnosis.evidence import Evidence, likelihood_ruler
+from validation.diagnosis.fit_target import FitTarget, likelihood_ruler
 from validation.diagnosis.loop_bugs import MEAN_WAITS, has_small_chain, loop_bugs
 from validation.diagnosis.misreadings import misread_rates, misreadings
 from validation.diagnosis.ranking import conclusion, have_same_rates
-from validation.diagnosis.runs import Runs
+from validation.diagnosis.run_target import RunTarget
 from validation.diagnosis.runs_or_claims import fault_of_bookkeeping
 from validation.diagnosis.search import Search
 from validation.diagnosis.size_fit import Fit
@@ -106,19 +106,19 @@ class _Case:
         return np.array(marks) * math.sqrt(self.runs)
 
 
-class _Cases(Evidence):
+class _Cases(FitTarget):
     """The runs of several cases together. Its changes are those of the first."""
 
     margin = 20.0
 
-    def __init__(self, first: _Case, runs: Runs) -> None:
+    def __init__(self, first: _Case, runs: RunTarget) -> None:
         super().__init__(first.solution)
         self.keys = {change: key for key, change in first.changes.items()}
-        self.each: list[tuple[_Case, Runs]] = []
+        self.each: list[tuple[_Case, RunTarget]] = []
         self._ends = [0]  # of each case's residuals
         self.add(first, runs)
 
-    def add(self, case: _Case, runs: Runs) -> None:
+    def add(self, case: _Case, runs: RunTarget) -> None:
         self.each.append((case, runs))
         self._ends.append(self._ends[-1] + len(runs.unchanged()))
         self.floor += runs.floor
@@ -177,7 +177,7 @@ def name_cause(
 def _tried_on_new_cases(
     solution: analytic.Solution, observed: Observed, run: Run, draw: Draw, alpha: float
 ) -> Diagnosis:
-    runs = Runs(observed, Expected(solution), (), alpha)
+    runs = RunTarget(observed, Expected(solution), (), alpha)
     odd_sites = list(runs.suspected_sites())
     first = _Case(solution, odd_sites)
     cases = _Cases(first, runs)
@@ -198,7 +198,7 @@ def _tried_on_new_cases(
         ):
             search.fits = [fit for fit in search.fits if fit not in repeats]
             break
-        cases.add(case, Runs(made, Expected(case.solution), (), alpha))
+        cases.add(case, RunTarget(made, Expected(case.solution), (), alpha))
         search = _searched(cases, (fit.change for fit in standing))
         passed.update(fit.change for fit in search.fits if _was_put_to_the_test(fit, search, cases))
     search.untried = opening.untried

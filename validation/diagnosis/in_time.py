@@ -19,7 +19,7 @@ from validation.checks import DISAGREE, Check, release_times
 from validation.checks.inputs import Expected, Observed
 from validation.checks.integrity import FAULTS
 from validation.checks.snapshots import Course, Laws, Snapshot
-from validation.diagnosis.evidence import Evidence, root_deviance
+from validation.diagnosis.fit_target import FitTarget, root_deviance
 from validation.diagnosis.ranking import rank
 from validation.diagnosis.runs_or_claims import fault_of_bookkeeping
 from validation.diagnosis.suspects import Diagnosis, no_blame
@@ -65,7 +65,7 @@ def _slip(name: str, solution: Solution) -> Change:
     return Change(name, None, lambda _: variant, _SIZE_FITTED)
 
 
-class _InTime(Evidence):
+class _InTime(FitTarget):
     """Each prediction takes the solver's passes at many killing rates."""
 
     def __init__(self, solution: Solution, times: Floats) -> None:

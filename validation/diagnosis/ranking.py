@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from copolymer.rates.network import build_network
-from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.fit_target import FitTarget
 from validation.diagnosis.search import FEWEST_LISTED, Search
 from validation.diagnosis.size_fit import Fit
 from validation.diagnosis.suspects import Diagnosis, Suspect, opening
@@ -22,7 +22,7 @@ _KINDS_COMPARED = 100
 
 
 @quietly()
-def rank(evidence: Evidence, sharper: Evidence | None = None) -> Diagnosis:
+def rank(evidence: FitTarget, sharper: FitTarget | None = None) -> Diagnosis:
     """Fit each single change of the model to the evidence, and rank them.
 
     `sharper` is a stricter reading of the same evidence. Changes that meet it too come first. The
@@ -36,7 +36,7 @@ def rank(evidence: Evidence, sharper: Evidence | None = None) -> Diagnosis:
     return conclusion(search, sharper)
 
 
-def conclusion(search: Search, sharper: Evidence | None = None) -> Diagnosis:
+def conclusion(search: Search, sharper: FitTarget | None = None) -> Diagnosis:
     """What a search that has ended has found."""
     evidence, skipped = search.evidence, list[str]()
     exact = _exact_matches(search, sharper, skipped) if sharper else ()
@@ -54,7 +54,7 @@ def conclusion(search: Search, sharper: Evidence | None = None) -> Diagnosis:
     return Diagnosis(summary, suspects[:_MOST_LISTED], tried, notes, best.level)
 
 
-def _exact_matches(rough: Search, sharper: Evidence, skipped: list[str]) -> tuple[Suspect, ...]:
+def _exact_matches(rough: Search, sharper: FitTarget, skipped: list[str]) -> tuple[Suspect, ...]:
     search = Search(sharper, rough.budget)
     for fit in sorted(rough.fits, key=lambda fit: fit.misfit):
         if rough.evidence.allows(fit.best) and (search.affords(fit.change, 0.9) or not search.fits):

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from validation.checks import DISAGREE, Check
 from validation.checks.inputs import Expected, Observed
 from validation.checks.integrity import FAULTS
-from validation.diagnosis import claims
+from validation.diagnosis import claim_target
 from validation.diagnosis.ranking import rank
-from validation.diagnosis.runs import MISCOUNTED, Runs
+from validation.diagnosis.run_target import MISCOUNTED, RunTarget
 from validation.diagnosis.suspects import Diagnosis, no_blame
 from validation.diagnosis.variants import quietly
 
@@ -30,14 +30,16 @@ def diagnose_runs(
     if fault := fault_of_bookkeeping(checks):
         return no_blame("these runs", fault)
     if expected.predictions is not None:
-        rough = claims.roughly(observed, expected)
+        rough = claim_target.roughly(observed, expected)
         if observed.runs and expected.tolerance is None and rough.is_met():
             return Diagnosis(_NOT_THE_THEORY, level=None)
         # Any change that moves a single number can match all its digits.
-        return rank(rough, claims.to_their_digits(observed, expected) if rough.count > 1 else None)
-    runs = Runs(observed, expected, checks, alpha)
+        return rank(
+            rough, claim_target.to_their_digits(observed, expected) if rough.count > 1 else None
+        )
+    runs = RunTarget(observed, expected, checks, alpha)
     if expected.tolerance is not None:
-        return rank(claims.means_of_runs(observed, expected, checks), runs)
+        return rank(claim_target.means_of_runs(observed, expected, checks), runs)
     return rank(runs)
 
 

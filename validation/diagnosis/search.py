@@ -13,7 +13,7 @@ import numpy as np
 
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
-from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.fit_target import FitTarget
 from validation.diagnosis.size_fit import Fit
 from validation.diagnosis.variants import Change
 from validation.diagnosis.work import Budget
@@ -28,7 +28,7 @@ FEWEST_LISTED = 5
 class Search:
     """Fits of changes to one body of evidence, with a count of those that the budget left out."""
 
-    def __init__(self, evidence: Evidence, budget: Budget) -> None:
+    def __init__(self, evidence: FitTarget, budget: Budget) -> None:
         self.evidence, self.budget = evidence, budget
         self.unchanged = _bounded(evidence.unchanged())
         self.fits: list[Fit] = []

@@ -9,14 +9,13 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from copolymer.support.values import Floats
-from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.fit_target import FitTarget
 from validation.diagnosis.variants import Change
-from validation.fitting.least_squares import crossing
+from validation.fitting.least_squares import crossing, descend
 
 _PROBE = 2.0**-10
 _LARGEST_SIZE = 40.0
@@ -39,7 +38,7 @@ class Fit:
     def __init__(
         self,
         change: Change,
-        evidence: Evidence,
+        evidence: FitTarget,
         residuals: Callable[[Change, float], Floats | None],
         start: float,
         at_start: Floats,
@@ -57,34 +56,22 @@ class Fit:
 
     def refine(self, go_on: Callable[[], bool]) -> None:
         """Improve the size until it has settled, or `go_on` says no before a solve."""
-        from scipy import optimize
 
-        def residuals(offset: Floats) -> Floats:
-            if (size := at(offset)) not in self._tried:
+        def residuals(size: float) -> Floats:
+            if (size := min(max(size, -_LARGEST_SIZE), _LARGEST_SIZE)) not in self._tried:
                 if self.settled or not go_on():
                     raise _Stopped
                 self._try(size)
-            if (found := self._tried[size]) is None:
-                return np.full_like(self._slopes, np.inf)
-            return found[self._fitted].copy()  # MINPACK writes into what it is given
+            found = self._tried[size]
+            return np.full_like(self._slopes, np.inf) if found is None else found[self._fitted]
 
-        def slopes(_: Floats) -> Floats:
+        def slopes() -> Floats:
             if abs(self._nearest() - self.size) > 10 * _STRAIGHT and go_on():
                 self._try(self.size + _PROBE)
-            return self._slopes[:, np.newaxis].copy()
+            return self._slopes
 
-        def at(offset: Floats, origin: float = self.size) -> float:
-            return min(max(origin + float(offset[0]), -_LARGEST_SIZE), _LARGEST_SIZE)
-
-        # MINPACK's own loop, since the Python of `least_squares` takes as long as a small solve.
-        steps: dict[str, Any] = {
-            "factor": _FIRST_STRIDE,
-            "diag": [1.0],
-            "maxfev": _MOST_STEPS,
-            "ftol": 1e-4,
-        }
         with contextlib.suppress(_Stopped):
-            optimize.leastsq(residuals, [0.0], Dfun=slopes, full_output=True, **steps)
+            descend(residuals, slopes, self.size, _FIRST_STRIDE, _MOST_STEPS)
             self.settled = True
         if self.settled:
             self._take_last_step()

@@ -16,7 +16,7 @@ from copolymer.support.values import Flags, Floats
 from validation import diagnosis
 from validation.diagnosis import Change, Diagnosis, Variant
 from validation.diagnosis.changes import letters_of, parameter_changes
-from validation.diagnosis.evidence import root_deviance
+from validation.diagnosis.fit_target import root_deviance
 from validation.diagnosis.misreadings import misreadings
 from validation.diagnosis.slips import ENERGY_UNIT, slips_in_the_model
 from validation.diagnosis.work import work_of_change
@@ -42,7 +42,7 @@ class _Effect(NamedTuple):
     offset: Floats | float = 0.0
 
 
-class _Events(diagnosis.Evidence):
+class _Events(diagnosis.FitTarget):
     """Each transition's count has a residual. It needs the rates alone, so nothing is solved."""
 
     subject = "these events"

@@ -62,6 +62,32 @@ def minimise(
     return Minimum(found.x, found.fun, np.asarray(found.jac), found.success, found.active_mask != 0)
 
 
+def descend(
+    residuals: Callable[[float], Floats],
+    slopes: Callable[[], Floats],
+    start: float,
+    first_stride: float,
+    most_steps: int,
+) -> float:
+    """A rough minimum along one coordinate. `slopes` are those at the best point so far.
+
+    It runs in MINPACK's own loop, since the Python in `minimise` takes as long as a small solve.
+    """
+    from scipy import optimize
+
+    options: dict[str, Any] = {
+        # MINPACK writes into the arrays that it is given.
+        "func": lambda offset: residuals(start + float(offset[0])).copy(),
+        "Dfun": lambda _: slopes()[:, np.newaxis].copy(),
+        "ftol": 1e-4,
+        "maxfev": most_steps,
+        "factor": first_stride,
+        "diag": [1.0],
+    }
+    # With the full output, reaching the last step earns no warning.
+    return start + float(optimize.leastsq(x0=[0.0], full_output=True, **options)[0][0])
+
+
 def crossing(
     distance: Callable[[float], float], guess: float, most: float, tolerance: float = 1e-6
 ) -> float:

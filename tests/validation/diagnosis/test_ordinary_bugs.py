@@ -20,7 +20,7 @@ from copolymer.model_file import plain_document
 from copolymer.parameters import as_custom, changed
 from copolymer.rates.network import build_network
 from tests.petals import random_copier
-from validation.diagnosis import Change, Evidence, Variant, confirming, name_cause, rank, ranking
+from validation.diagnosis import Change, FitTarget, Variant, confirming, name_cause, rank, ranking
 from validation.diagnosis.loop_bugs import STALE, WRONG_SUM
 from validation.diagnosis.misreadings import misread_rates, misreadings
 from validation.diagnosis.small_chain import Chain, ChainSolution, Outcome
@@ -189,7 +189,7 @@ def test_a_tie_gives_the_true_count_of_the_others_however_many_are_listed(monkey
 
 
 def test_a_new_kind_of_evidence_needs_only_residuals_and_slips():
-    class TimeBySite(Evidence):
+    class TimeBySite(FitTarget):
         subject = "these times"
 
         def residuals(self, prediction):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from validation.fitting.least_squares import crossing, minimise
+from validation.fitting.least_squares import crossing, descend, minimise
 
 TIMES = np.linspace(0, 3, 7)
 
@@ -31,3 +31,14 @@ def test_crossings(guess):
     assert crossing(lambda reach: 0.2 + reach**2 / 5, guess, 40) == pytest.approx(2, rel=1e-5)
     assert crossing(lambda reach: 0.9 * math.tanh(reach), guess, 40) == math.inf
     assert crossing(lambda reach: 0 if reach < 3 else math.inf, guess, 40) == pytest.approx(3)
+
+
+def test_a_descent_keeps_to_its_first_stride_and_leaves_its_arrays_alone():
+    tried = {}
+
+    def residuals(x):
+        return tried.setdefault(x, np.array([x - 10, x - 12]))
+
+    assert descend(residuals, lambda: np.ones(2), 1.0, 2.0, 20) == pytest.approx(11)
+    assert list(tried)[1] == pytest.approx(3, abs=0.2)  # MINPACK allows a tenth more or less
+    assert all(found.tolist() == [x - 10, x - 12] for x, found in tried.items())

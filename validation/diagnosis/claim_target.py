@@ -12,7 +12,7 @@ import numpy as np
 from copolymer.support.values import Floats
 from validation.checks import Check
 from validation.checks.inputs import Expected, Observed
-from validation.diagnosis.evidence import Evidence
+from validation.diagnosis.fit_target import FitTarget
 from validation.diagnosis.slips import slips_in_a_program, slips_in_a_theory
 from validation.diagnosis.variants import Change, Prediction
 from validation.diagnosis.work import work_of_validation
@@ -27,7 +27,7 @@ _MEANS = ("error", "time", "visits", "events", "velocity")
 _GUIDED_PARTS = {"error": "region", "site_error": "site"}
 
 
-class Claims(Evidence):
+class ClaimTarget(FitTarget):
     """Totals and arrays, named as in `analytic.Solution`, that are NaN where nothing is claimed.
 
     `allowance` gives the share by which the numbers of a name may be off, in their shape.
@@ -160,29 +160,29 @@ def _rounding(numbers: Floats) -> Floats:
     return share
 
 
-def roughly(observed: Observed, expected: Expected) -> Claims:
+def roughly(observed: Observed, expected: Expected) -> ClaimTarget:
     """A theory's numbers, as closely as the validation asked for them."""
 
     def allowance(name: str, numbers: Floats) -> Any:
         return _allowance(observed, expected, name)
 
-    return Claims(observed, expected, _claimed(expected), allowance)
+    return ClaimTarget(observed, expected, _claimed(expected), allowance)
 
 
-def to_their_digits(observed: Observed, expected: Expected) -> Claims:
+def to_their_digits(observed: Observed, expected: Expected) -> ClaimTarget:
     """A theory's numbers, as closely as they were written."""
 
     def allowance(name: str, numbers: Floats) -> Any:
         return np.minimum(_rounding(numbers), _allowance(observed, expected, name))
 
-    return Claims(observed, expected, _claimed(expected), allowance)
+    return ClaimTarget(observed, expected, _claimed(expected), allowance)
 
 
-def means_of_runs(observed: Observed, expected: Expected, checks: Sequence[Check]) -> Claims:
+def means_of_runs(observed: Observed, expected: Expected, checks: Sequence[Check]) -> ClaimTarget:
     """The means of an approximate simulator, each within the tolerance and its own noise."""
 
     def allowance(name: str, numbers: Floats) -> Any:
         return math.log1p(expected.tolerance or 0.0) + 1.5 * _resolution(observed, expected, name)
 
     means = {c.name: c.simulation for c in checks if c.name in _MEANS and c.simulation > 0}
-    return Claims(observed, expected, means, allowance)
+    return ClaimTarget(observed, expected, means, allowance)

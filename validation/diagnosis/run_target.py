@@ -21,9 +21,9 @@ from copolymer.support.values import Floats, summed
 from gillespie.engines import tally
 from validation.checks import DISAGREE, Check, run_checks
 from validation.checks.inputs import Expected, Observed
-from validation.diagnosis.evidence import (
+from validation.diagnosis.fit_target import (
     FALSE_REJECTION,
-    Evidence,
+    FitTarget,
     is_plausible,
     likelihood_ruler,
     root_deviance,
@@ -268,7 +268,7 @@ def _families(
     return families, passes
 
 
-class Runs(Evidence):
+class RunTarget(FitTarget):
     """Finished runs. The misfit is χ² for the totals, plus the deviance of the letters, plus the
     largest square among the other means."""
 

@@ -22,7 +22,7 @@ FALSE_REJECTION = 1e-5
 _FEW_SITES = 8
 
 
-class Evidence:
+class FitTarget:
     """What changes of a model are fitted to.
 
     A new kind says how badly a changed model fits it, in `residuals`, and which slips belong to it,
