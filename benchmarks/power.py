@@ -21,6 +21,7 @@ import gillespie
 import validation
 from benchmarks import faults
 from benchmarks.faults import Fault
+from copolymer import InputError
 from copolymer.support.values import seed_or_fresh
 from validation.checks import Check, run_checks
 from validation.verdict.coverage import is_guided
@@ -40,8 +41,12 @@ _COSTLY = {
 
 
 def caught_by(fault: Fault, runs: int, seed: int) -> list[str]:
-    """The checks that disagree."""
-    return _failed(validation.compare(fault.runs(runs, seed), fault.theory, suspects=False).checks)
+    """The checks that disagree. A reader may refuse a faulty table first, which is not counted."""
+    try:
+        report = validation.compare(fault.runs(runs, seed), fault.theory, suspects=False)
+    except InputError:
+        return []
+    return _failed(report.checks)
 
 
 def _failed(checks: Sequence[Check]) -> list[str]:

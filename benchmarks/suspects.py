@@ -28,6 +28,7 @@ import copolymer
 import gillespie
 import validation
 from copolymer import Model, Template
+from copolymer.mechanisms.presets import SHORTHANDS
 from copolymer.parameters import as_custom, parameter_names, parse
 from copolymer.support.values import seed_or_fresh
 from validation.diagnosis import Diagnosis
@@ -64,7 +65,8 @@ def random_fault(model: Model, generator: np.random.Generator) -> tuple[str, flo
 
 
 def planted(model: Model, faults: list[tuple[str, float]]) -> Model:
-    for name, size in sorted(faults, key=lambda fault: "." in fault[0]):
+    """A change to what a shorthand sets spells it out, so shorthands go first, and steps last."""
+    for name, size in sorted(faults, key=lambda f: (f[0] not in SHORTHANDS, "." in f[0])):
         model = adjusted(model, [name], size)
     return model
 

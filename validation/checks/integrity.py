@@ -48,7 +48,7 @@ def repeated_runs(observed: Observed, expected: Expected) -> Finding:
     """
     signs = {}
     if observed.copy_labels is None or "time" in observed.columns:
-        signs["ties in time"] = _ties(observed.column("time"))
+        signs["ties in time"] = ties_in(observed.column("time"))
     if observed.ensemble is None:
         rows = _row_labels(observed)
         signs["rows that each come several times"] = _multiples(rows)
@@ -63,7 +63,8 @@ def repeated_runs(observed: Observed, expected: Expected) -> Finding:
     return Finding(cells, [*signs].__getitem__, is_limit=True)
 
 
-def _ties(all_times: Floats) -> _Sign:
+def ties_in(all_times: Floats) -> _Sign:
+    """How many times are held by several runs, beside what rounding allows."""
     times, counts = np.unique(all_times, return_counts=True)
     # Values are counted, and not runs, because rounding can heap many runs on one value.
     tied, allowed = int((counts > 1).sum()), _ties_from_rounding(times, counts)

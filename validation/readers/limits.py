@@ -23,6 +23,7 @@ from copolymer.io.table_file import require
 from copolymer.rates.network import Network
 from copolymer.support.errors import InputError
 from copolymer.support.values import Flags, Floats, Integers
+from validation.checks.integrity import ties_in
 
 RUN_AGAIN = "Run them again with the same seeds and a higher limit"
 # Columns that are not judged, though a simulator may stop by them.
@@ -87,7 +88,11 @@ def refuse_stopped(
         limit = f"{values[pile]:.12g}"
         remedy = f"{RUN_AGAIN}. Dropping them would bias the rest."
         if name == "time":
+            if counts[pile] < _MOST_BELOW and ties_in(column).p_value < _BY_CHANCE:
+                continue  # runs repeat all over the table, which a check tells
             remedy = f"To judge them as stopped runs, give --time-limit {limit}."
+            if counts[pile] < _MOST_BELOW:
+                remedy += " If there was no limit, they repeat each other, as with a shared seed."
         raise InputError(
             f"{whole.source}: {counts[pile]:,} of {len(column):,} runs have {name} = {limit} "
             f"exactly, so they seem to have been stopped at that limit. {remedy}"

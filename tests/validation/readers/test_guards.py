@@ -92,6 +92,15 @@ def test_repeats_are_seen_in_short_copies_alone_and_when_a_few_are_shuffled_in(r
         assert objection(table, Expected(theory)).startswith("repeated runs")
 
 
+def test_runs_that_repeat_are_not_taken_for_a_limit(runs, theory):
+    """The quickest runs come once, so no other tie lies below the first."""
+    table = runs[["time"]].sort_values("time")
+    many, few = (pd.concat([table, table[50::step]]) for step in (10, 1000))
+    assert objection(many, Expected(theory)) == "repeated runs (ties in time)"
+    with pytest.raises(InputError, match="they repeat each other"):
+        read_samples(few, theory.network)
+
+
 @pytest.mark.parametrize("rounding", ROUNDINGS)
 def test_ordinary_tables_pass_every_guard(runs, theory, rounding):
     table = runs.assign(time=ROUNDINGS[rounding](runs["time"].to_numpy()))
