@@ -61,7 +61,12 @@ def first_use(bench: Bench) -> Rows:
         for source in sources:  # so that neither pays for Python's bytecode
             Release(source).python("-m", "compileall", "-q", *(source / each for each in packages))
             Release(source).python("-c", libraries)
-        for what, files in (("one model", [EXAMPLE]), ("the built-in suite", [])):
+        its_suite = sources[1] / "validation" / "suites" / "built_in.toml"
+        for what, *files in (
+            ("one model", EXAMPLE),
+            ("the first release's suite", its_suite),
+            ("the built-in suite",),
+        ):
             command = ("-m", "validation", "validate", "--seed", 1, *files)
             now, first = (Release(source, folder / what).python(*command)[0] for source in sources)
             measured = f"{now / first:.2f}× ({now:.1f} against {first:.1f} s)"
