@@ -74,12 +74,14 @@ def ties_in(all_times: Floats) -> _Sign:
 
 
 def _row_labels(observed: Observed) -> Integers:
-    """A number for each row, which equal rows share. It rises with the time."""
+    """A number for each row, which equal rows share. It rises with the first column."""
     columns = [*observed.columns.values()]
     if observed.copy_labels is not None:
         columns.append(observed.copy_labels.astype(float))
     labels = np.zeros(observed.runs, dtype=np.int64)
     for column in columns:
+        if labels.max() == observed.runs - 1:  # all rows differ already
+            break
         values, places = np.unique(column, return_inverse=True)
         labels = np.unique(labels * len(values) + places, return_inverse=True)[1]
     return labels

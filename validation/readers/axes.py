@@ -72,10 +72,10 @@ def _sign_of_axis(times: Floats) -> str:
         if (is_often and is_in_order) or _is_grid(np.diff(points)):
             return f"each come {counts[0]:,} times" if counts[0] > 1 else "are evenly spaced"
     # A course that stops at each release goes over the start of its grid again and again.
-    places = np.searchsorted(points, times)
-    follows = (np.diff(places) == 1) | (places[1:] == 0)
-    if len(points) > 2 and 20 <= (places == 0).sum() <= len(times) / 2 and follows.all():
-        return "go over one grid again and again"
+    if len(points) > 2 and 20 <= counts[0] <= len(times) / 2:
+        places = np.searchsorted(points, times)
+        if ((np.diff(places) == 1) | (places[1:] == 0)).all():
+            return "go over one grid again and again"
     return ""
 
 
