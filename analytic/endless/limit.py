@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -105,7 +106,7 @@ def solve_long(
             free energy counts as at least 1 kT for this.
         seed: Draws the random sites. By default it is the template's own.
     """
-    precision = values.share("precision", precision)
+    precision = checked_precision(precision)
     endless = Endless(model, template, seed)
     if not endless.growth.grows:
         return _limit(endless, {})
@@ -115,6 +116,16 @@ def solve_long(
         return _limit(endless, {}, warning=_TOO_CLOSE)
     means = stretches.means_of(found.solution, QUANTITIES)
     return _limit(endless, {name: (x, 0.0) for name, x in zip(QUANTITIES, means, strict=True)})
+
+
+def checked_precision(precision: float | str) -> float:
+    if isinstance(precision, str):
+        with suppress(ValueError):
+            precision = float(precision.removesuffix("%")) / (100 if "%" in precision else 1)
+    share = values.shaped("precision", values.finite("precision", precision))
+    complaint = "is not a share of the mean. Give more than 0 and less than 1, such as 0.001."
+    values.refuse_where("precision", share, (share <= 0) | (share >= 1), complaint)
+    return float(share)
 
 
 def velocity_warning(model: Model, template: Template) -> str | None:

@@ -151,22 +151,6 @@ def whole_number(field: str, value: Any, lowest: int, highest: int) -> int:
     return int(value)
 
 
-def share(field: str, value: Any) -> float:
-    """From 0.05 or "5%". A bare 1 may mean 1%, so the whole must be spelt "100%"."""
-    text = str(value).strip()
-    is_percent = text.endswith("%")
-    try:
-        number = float(text.removesuffix("%").replace(",", ".")) / (100 if is_percent else 1)
-    except ValueError:
-        number = math.nan
-    if not (0 < number < 1 or (is_percent and number == 1)):
-        raise InputError(
-            f"{field} = {shown(value)} is not allowed. Give a share above 0 and up to 100%, "
-            "as in 5% or 0.05."
-        )
-    return number
-
-
 def seed_or_fresh(seed: int | None) -> int:
     """The seed, checked. A fresh one is short enough to survive JSON and spreadsheets."""
     return secrets.randbits(48) if seed is None else whole_number("seed", seed, 0, MAX_SEED)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from analytic.endless.limit import DEFAULT_PRECISION
+from analytic.endless.limit import DEFAULT_PRECISION, checked_precision
 from copolymer.model import Model
 from copolymer.rates.region import checked_region
 from copolymer.support import values
@@ -59,7 +59,7 @@ def keywords_of_the_limit(task: Any, long: Any, precision: Any) -> dict[str, Any
         return {}
     if task != "solve":
         raise InputError("long belongs to a solving sweep. Give the task solve.")
-    precision = DEFAULT_PRECISION if precision is None else values.share("precision", precision)
+    precision = DEFAULT_PRECISION if precision is None else checked_precision(precision)
     return {"long": True, "precision": precision}
 
 

@@ -1,5 +1,6 @@
 """Checks each kind of option, and that the options go together."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
@@ -19,7 +20,7 @@ _LEAST_ALPHA = 1e-15
 
 
 class Share(float):
-    """A checked precision or tolerance, whose text is read back as the same share."""
+    """A checked precision or tolerance. A bare 1 may mean 1%, so the whole is spelt 100%."""
 
     def __str__(self) -> str:
         return "100%" if self == 1 else repr(self)
@@ -76,6 +77,21 @@ def alpha_for_each(alpha: float, count: int, parts: str) -> float:
             f"{_LEAST_ALPHA:g}. Give a larger one."
         )
     return alpha / count
+
+
+def _share(name: str, given: Any) -> Share:
+    text = str(given).strip()
+    is_percent = text.endswith("%")
+    try:
+        share = float(text.removesuffix("%").replace(",", ".")) / (100 if is_percent else 1)
+    except ValueError:
+        share = math.nan
+    if not (0 < share < 1 or (is_percent and share == 1)):
+        raise InputError(
+            f"{name} = {shown(given)} is not allowed. Give a share above 0 and up to 100%, "
+            "as in 5% or 0.05."
+        )
+    return Share(share)
 
 
 def _quantities(name: str, given: Any) -> tuple[str, ...]:
@@ -143,7 +159,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "time": _seconds,
     "times": _times,
     "command": lambda _, given: words_of(given),
-    "share": lambda name, given: Share(values.share(name, given)),
+    "share": _share,
     "quantities": _quantities,
     "engine": _engine,
     "region": _region,

@@ -206,7 +206,7 @@ def test_the_seed_is_the_templates_unless_one_is_given():
     assert same == solve_long(model, EVEN, precision=0.1) != other
 
 
-@pytest.mark.parametrize("precision", [0, -1, 1, math.nan, "fine", [0.1]])
+@pytest.mark.parametrize("precision", [0, -1, 1, "100%", math.nan, "fine", [0.1]])
 def test_a_bad_precision_is_refused(precision):
     with pytest.raises(InputError, match="precision"):
         solve_long(ntc(0), EVEN, precision=precision)

@@ -50,7 +50,7 @@ def test_the_text_has_the_same_numbers(cli, short):
         (("--at", "-1"), "0 or more"),
         (("--at", "0", "--plot", "zero.png"), "a time above 0"),
         (("--precision", "0.01"), "Add --long"),
-        (("--long", "--precision", "0"), "precision = '0'"),
+        (("--long", "--precision", "0"), "precision = 0"),
         (("--set", "k_pool=2"), "k_pol"),
     ],
 )
