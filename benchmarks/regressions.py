@@ -95,8 +95,9 @@ def long_runs(release: Release, folder: Path) -> Costs:
         event_logs.write_log(str(log), seed=1)
         inspection.write_model(one_run, 10**8)
     yield "judging a log of 10^7 rows", release.command("validate", model, "--event-log", log)
-    options = "--seed", 1, "--engine", "direct"
-    yield "inspecting 10^8 events", release.command("inspect", one_run, *options)
+    inspect = "inspect", one_run, "--seed", 1, "--engine", "direct"
+    yield "inspecting 10^8 events", release.command(*inspect)
+    yield "the same, with a page", release.command(*inspect, "--out", folder / "run.html")
 
 
 def commands(release: Release, folder: Path) -> Costs:
