@@ -106,10 +106,9 @@ def spell_events(
     if engine != "leap":
         columns["time"] = time
         for place, name in enumerate(("step", "direction")):
-            labels = [counter[place] for counter in network.counter_names]
-            names = list(dict.fromkeys(labels))
-            codes = np.array([names.index(label) for label in labels], dtype=np.int16)
-            columns[name] = _named(codes[network.counter][reaction], names)
+            labels = np.array([counter[place] for counter in network.counter_names], dtype=object)
+            codes, names = pd.factorize(labels)
+            columns[name] = _named(codes.astype(np.int16)[network.counter][reaction], list(names))
     columns |= {
         "length": (length - released).astype(np.int32),
         "change": (change - released).astype(np.int8),

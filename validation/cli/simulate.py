@@ -12,6 +12,8 @@ from validation.cli import common
 from validation.cli.common import INCONCLUSIVE, check_output, print_json, say
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from copolymer import Model, Template
     from gillespie import Ensemble, GuidedEnsemble, SampledCourse
 
@@ -24,7 +26,8 @@ _GUIDED = (
 # A longer table is cut to its highest rates, unless it is asked for.
 _ROWS_SHOWN = 20
 
-Rows = list[dict[str, Any]]
+# Arrays by name, in place of a data frame, since a short command need not load pandas.
+Columns = dict[str, Any]
 
 
 def simulate(
@@ -187,7 +190,7 @@ def _guided_result(ensemble: GuidedEnsemble, guide: Path | None) -> dict[str, An
 def _plain_text(ensemble: Ensemble, sites: bool) -> str:
     parts = [str(ensemble)]
     if ensemble.error > 0:
-        parts.append(_substitutions(_records(ensemble.spectrum_columns())))
+        parts.append(_substitutions(ensemble.spectrum_columns()))
     if sites:
         parts.append(ensemble.sites.to_string(index=False, na_rep=""))
     if ensemble.at:
@@ -221,33 +224,37 @@ def _guided_text(ensemble: GuidedEnsemble, all_sites: bool) -> str:
         return str(ensemble)
     sites = ensemble.sites
     most = len(sites) if all_sites else _ROWS_SHOWN
-    listing = _listing("Sites", _records(sites), "error", most, "--sites")
+    listing = _listing("Sites", _columns(sites), "error", most, "--sites")
     if missed := int(sites["error"].isna().sum()):
         listing += f"\nNo run aimed at {missed:,} of the sites. Add --runs, or choose a --region."
-    return "\n\n".join([str(ensemble), _substitutions(_records(ensemble.spectrum)), listing])
+    return "\n\n".join([str(ensemble), _substitutions(_columns(ensemble.spectrum)), listing])
 
 
-def _records(columns: Any) -> Rows:
-    """The rows of a data frame, or of a dict of arrays. A short command need not load pandas."""
-    cells = zip(*(columns[name].tolist() for name in columns), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in cells]
+def _columns(table: pd.DataFrame) -> Columns:
+    return {str(name): column.to_numpy() for name, column in table.items()}
 
 
-def _substitutions(spectrum: Rows) -> str:
-    wrong = [row for row in spectrum if not row.pop("right")]
+def _records(columns: Columns) -> list[dict[str, Any]]:
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def _substitutions(spectrum: Columns) -> str:
+    is_wrong = ~spectrum["right"]
+    wrong = {name: column[is_wrong] for name, column in spectrum.items() if name != "right"}
     return _listing("Substitutions", wrong, "rate", _ROWS_SHOWN, "--json")
 
 
-def _listing(title: str, rows: Rows, by: str, most: int, flag: str) -> str:
+def _listing(title: str, columns: Columns, by: str, most: int, flag: str) -> str:
     def cell(name: str, value: Any) -> str:
         if name not in (by, f"{by}_se"):
             return str(value)
         return "not known" if math.isnan(value) else f"{value:.{4 if name == by else 2}g}"
 
-    if len(rows) > most:
-        title += f": the {most // 2} highest of {len(rows):,}; {flag} gives them all"
-        rows = sorted(rows, key=lambda row: math.inf if math.isnan(row[by]) else -row[by])
-        rows = rows[: most // 2]
-    lines = [list(rows[0]), *([cell(*item) for item in row.items()] for row in rows)]
+    if (rows := len(columns[by])) > most:
+        title += f": the {most // 2} highest of {rows:,}; {flag} gives them all"
+        highest = (-columns[by]).argsort(kind="stable")[: most // 2]
+        columns = {name: column[highest] for name, column in columns.items()}
+    lines = [list(columns), *([cell(*item) for item in row.items()] for row in _records(columns))]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "\n".join([title, *(" ".join(map(str.rjust, line, widths)) for line in lines)])

@@ -15,9 +15,8 @@ import gillespie
 from analytic import Solution
 from copolymer.support.errors import InputError
 from copolymer.support.values import Floats
-from validation.checks import DISAGREE, Check, release_times
+from validation.checks import Check, release_times
 from validation.checks.inputs import Expected, Observed
-from validation.checks.integrity import FAULTS
 from validation.checks.snapshots import Course, Laws, Snapshot
 from validation.diagnosis.fit_target import FitTarget, root_deviance
 from validation.diagnosis.ranking import rank
@@ -40,8 +39,8 @@ _SIZE_FITTED = 1.0  # the handicap of a slip whose size is fitted and not shown
 
 def diagnose_in_time(observed: Observed, expected: Expected, checks: Sequence[Check]) -> Diagnosis:
     """The suspects once a time course, or a table of stopped runs, has disagreed."""
-    if any(check.verdict == DISAGREE and check.name in FAULTS for check in checks):
-        return no_blame("these runs", fault_of_bookkeeping(checks))
+    if fault := fault_of_bookkeeping(checks):
+        return no_blame("these runs", fault)
     if observed.course is None:
         return rank(ReleaseTimes(observed, expected))
     return rank(Lengths(observed.course, expected.solution))

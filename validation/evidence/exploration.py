@@ -14,7 +14,6 @@ import numpy as np
 import tomli_w
 
 from analytic.solution import Solution
-from copolymer.io.rounding import Rounding
 from copolymer.model import Model
 from copolymer.model_file import plain_document
 from copolymer.support import values
@@ -312,7 +311,7 @@ def _has_coarse_times(runs: DrivenRuns) -> bool:
     if "time" not in runs.observed.columns:
         return False
     times, exact = runs.observed.columns["time"], runs.expected.solution
-    step = np.median(Rounding.of(times).steps(times))
+    step = np.median(runs.observed.rounding("time").steps(times))
     return bool(step > _COARSEST_STEP * min(exact.time, exact.time_sd))
 
 

@@ -18,10 +18,7 @@ class OwnCourse(OwnRuns):
         return [*super().facts(), f"lengths at {counted(len(set(self.options.at)), 'time')}"]
 
     def pictures(self) -> list[Picture]:
-        return [
-            *pictures_in_time(self.observed, self.expected, self.findings.checks),
-            *super().pictures(),
-        ]
+        return pictures_in_time(self.observed, self.expected, self.findings.checks)
 
     def to_dict(self) -> dict[str, Any]:
         return super().to_dict() | course_as_dict(self.observed, self.expected)

@@ -36,7 +36,4 @@ class RunTable(Runs):
         return slow_runs_left_out(self.observed, self.expected) or diagnosis
 
     def pictures(self) -> list[Picture]:
-        return [
-            *pictures_in_time(self.observed, self.expected, self.findings.checks),
-            *super().pictures(),
-        ]
+        return pictures_in_time(self.observed, self.expected, self.findings.checks)
